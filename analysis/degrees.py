@@ -1,0 +1,43 @@
+"""The twelve degrees of intensity, and ranges of them."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from analysis.errors import InputError
+
+ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+DEGREES = tuple(range(1, 13))
+NOT_FELT = (1, 1)
+FELT = (2, 12)
+
+
+def check_degree(degree: float) -> int:
+    """Return `degree` as an int, refusing anything but a whole number from 1 to 12."""
+    if degree not in DEGREES:
+        raise InputError(f"A degree is a whole number from 1 to 12, not {degree!r}.")
+    return int(degree)
+
+
+def roman(low: int, high: int | None = None) -> str:
+    """Name a degree or a range of degrees: "VI", "VI-VII", or "F" for felt without a degree."""
+    if (low, high) == FELT:
+        return "F"
+    ends = [low] if high is None or high == low else [low, high]
+    return "-".join(ROMAN[check_degree(end) - 1] for end in ends)
+
+
+def to_ranges(values: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Turn one survey's numeric intensities into ranges of whole degrees, `(low, high)`.
+
+    When every value is whole or ends in .5, 6.5 is the half degree VI-VII. Otherwise the values
+    are decimal intensities, as in "Did You Feel It?", and round half up. 0 is not felt, degree I.
+    """
+    values = np.asarray(values, dtype=float)
+    outside = ~((values >= 0) & (values <= 12))
+    if outside.any():
+        raise InputError(f"An intensity lies between 0 and 12, and {values[outside][0]} does not.")
+    if np.all(values % 0.5 == 0):
+        low, high = np.floor(values), np.ceil(values)
+    else:
+        low = high = np.floor(values + 0.5)
+    return np.maximum(low, 1).astype(np.int64), np.maximum(high, 1).astype(np.int64)

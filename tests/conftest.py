@@ -1,0 +1,4 @@
+import os
+
+os.environ["ISOSEISMAL_OFFLINE"] = "1"
+os.environ["MPLBACKEND"] = "Agg"
