@@ -1,0 +1,6 @@
+"""What every notebook uses to speak, and to record its figures, numbers and claims."""
+
+from analysis.notebook.prose import escape, say
+from analysis.notebook.record import Record
+
+__all__ = ["Record", "escape", "say"]

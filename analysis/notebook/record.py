@@ -1,0 +1,207 @@
+"""The record of one notebook's run: its data, figures, numbers and claims."""
+
+import base64
+import math
+import platform
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal, SupportsFloat, TypeVar
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from analysis import atomic
+from analysis.errors import InputError
+from analysis.notebook.png import to_png
+from analysis.notebook.prose import escape, say
+from analysis.notebook.results import (
+    FORMAT_VERSION,
+    VERDICTS,
+    figures_folder,
+    results_file,
+    write_results,
+)
+from analysis.observations import Observations
+
+ATOL, RTOL = 1e-9, 1e-6
+PACKAGES = (
+    "isoseismal numpy scipy pandas statsmodels pygam pywavelets numba shapely pyproj matplotlib "
+    "cartopy papermill"
+)
+
+Number = TypeVar("Number", bound=SupportsFloat)
+Numbers = TypeVar("Numbers", bound=Mapping | pd.Series)
+
+
+class Record:
+    """Collects what a notebook finds, for the run's index page and its regression check.
+
+    Args:
+        name: the notebook's file name without `.ipynb`.
+        obs: the main event. It is announced at once, with a warning if it is simulated.
+        out: the folder of the run. With None, everything is displayed and nothing is written.
+    """
+
+    def __init__(self, name: str, obs: Observations, out: str | Path | None = None) -> None:
+        self.name = _file_name(name)
+        self.obs = obs
+        self.out = None if out is None else Path(out)
+        self._events: list[dict[str, Any]] = []
+        self._figures: dict[str, dict[str, str]] = {}
+        self._numbers: dict[str, dict[str, Any]] = {}
+        self._claims: dict[tuple[str, str], dict[str, Any]] = {}
+        self.uses(obs)
+
+    def uses(self, obs: Observations) -> Observations:
+        """Register and announce an event that the results depend on, and return it."""
+        event = _named(obs) | {"sites": len(obs), "digest": obs.digest, "credit": obs.credit}
+        if event not in self._events:
+            self._events.append(event)
+        say(_announcement(obs))
+        return obs
+
+    def figure(self, figure: Figure, name: str, caption: str) -> None:
+        """Show `figure` once, save it as `name`.png, and close it. `caption` is plain text."""
+        path = figures_folder(Path(), self.name) / f"{_file_name(name)}.png"
+        png = to_png(figure)
+        plt.close(figure)
+        if self.out is not None:
+            atomic.write(self.out / path, png)
+        self._figures[name] = {"file": path.as_posix(), "caption": caption}
+        display(
+            {"image/png": base64.b64encode(png).decode(), "text/plain": caption},
+            metadata={"image/png": {"alt": caption}, "figure": path.as_posix()},
+            raw=True,
+        )
+        say(f"<small>{escape(caption)}</small>")
+
+    def number(self, key: str, value: Number, atol: float = ATOL, rtol: float = RTOL) -> Number:
+        """Record `value` and return it.
+
+        A later run agrees with this one if it is within `atol + rtol * abs(value)`. NaN and the
+        infinities are stored as text, and agree only with themselves.
+        """
+        if not (0 <= atol < math.inf and 0 <= rtol < math.inf):
+            raise InputError(f"The tolerances of {key!r} must be finite and not negative.")
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            raise InputError(f"{key!r} must be one number, not {value!r}.") from None
+        stored = number if math.isfinite(number) else str(number)
+        self._numbers[str(key)] = {"value": stored, "atol": float(atol), "rtol": float(rtol)}
+        return value
+
+    def numbers(
+        self, values: Numbers, prefix: str = "", atol: float = ATOL, rtol: float = RTOL
+    ) -> Numbers:
+        """Record each entry of a mapping or Series as `prefix.key`, and return `values`."""
+        if prefix[-1:].isalnum():
+            prefix += "."
+        entries = {f"{prefix}{_label(key)}": value for key, value in values.items()}
+        if len(entries) < len(values):
+            raise InputError(f"The labels of the numbers {prefix}* repeat; each needs its own.")
+        for key, value in entries.items():
+            self.number(key, value, atol, rtol)
+        return values
+
+    def claim(
+        self,
+        item: str,
+        paper: str,
+        found: str,
+        verdict: Literal["reproduced", "differs", "not testable"],
+        data: Observations | Sequence[Observations] | Literal["published"] | None = None,
+    ) -> None:
+        """Set what the paper says of `item`, such as "Figure 3", beside what this run found.
+
+        `data` is what the finding rests on: the main event by default, other events, or
+        "published" for the paper's own printed figures. Simulated data can neither confirm nor
+        refute a paper, so any of it turns the verdict to "not testable". All text is plain.
+        """
+        if verdict not in VERDICTS:
+            raise InputError(f"A verdict is one of {list(VERDICTS)}, not {verdict!r}.")
+        basis = _basis(self.obs if data is None else data)
+        if any(source["origin"] == "simulated" for source in basis):
+            verdict = "not testable"
+        claim = {"item": item, "paper": paper, "found": found, "verdict": verdict, "data": basis}
+        self._claims[item, paper] = claim
+
+    def claims(self) -> None:
+        """Display the table of claims."""
+        rows = [_row("th", "Item", "The paper", "This run", "Data", "Verdict")]
+        for claim in self._claims.values():
+            data = "; ".join(f"{each['name']} ({each['origin']})" for each in claim["data"])
+            texts = claim["item"], claim["paper"], claim["found"], data, VERDICTS[claim["verdict"]]
+            rows.append(_row("td", *texts))
+        display({"text/html": "\n".join(["<table>", *rows, "</table>"])}, raw=True)
+
+    def save(self) -> None:
+        """Write everything recorded to `out`/results/`name`.json."""
+        if self.out is None:
+            return
+        results = {
+            "format_version": FORMAT_VERSION,
+            "notebook": self.name,
+            "data_origin": self.obs.origin,
+            "events": self._events,
+            "numbers": self._numbers,
+            "figures": list(self._figures.values()),
+            "claims": list(self._claims.values()),
+            "versions": _versions(),
+        }
+        write_results(results_file(self.out, self.name), results)
+
+
+def _file_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]*", name):
+        raise InputError(f"{name!r} cannot name a file: use letters, digits, '_', '-' and '.'.")
+    return name
+
+
+def _label(key: object) -> str:
+    return ".".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+def _named(obs: Observations) -> dict[str, Any]:
+    return {"name": obs.name or "Unnamed event", "origin": obs.origin}
+
+
+def _basis(data: Observations | Sequence[Observations] | str) -> list[dict[str, Any]]:
+    if data == "published":
+        return [{"name": "The paper's figures", "origin": "published"}]
+    events = [data] if isinstance(data, Observations | str) else list(data)
+    basis = [_named(obs) for obs in events if isinstance(obs, Observations)]
+    if not basis or len(basis) < len(events):
+        raise InputError(f"A claim rests on Observations or on 'published', not on {data!r}.")
+    return basis
+
+
+def _announcement(obs: Observations) -> str:
+    name, credit = escape(_named(obs)["name"]), escape(obs.credit)
+    if obs.origin == "observed":
+        return f"**Data: {name}**, {len(obs):,} observed sites. {credit}"
+    reason = escape(obs.provenance.get("stand_in_reason") or "")
+    return (
+        f'<div class="alert alert-warning"><strong>SIMULATED DATA: {name}</strong>, '
+        f"{len(obs):,} sites. These are not observations: results drawn from them check the "
+        f"method, and neither confirm nor refute a paper.<br>{reason} {credit}</div>"
+    )
+
+
+def _row(tag: str, *texts: str) -> str:
+    style = "text-align: left; vertical-align: top; white-space: normal"
+    cells = "".join(f'<{tag} style="{style}">{escape(text)}</{tag}>' for text in texts)
+    return f"<tr>{cells}</tr>"
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in PACKAGES.split():
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
