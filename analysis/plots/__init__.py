@@ -1,0 +1,43 @@
+"""Figures in one style: maps and their layers, and charts. Nothing here fits or estimates."""
+
+from analysis.plots.basemap import MapAxes, map_axes, to_map
+from analysis.plots.charts import chart, distance_plot, estimate_plot
+from analysis.plots.footer import stamp
+from analysis.plots.maps import field_maps, site_map
+from analysis.plots.sites import draw_locations, draw_shapes, draw_sites
+from analysis.plots.style import (
+    INTENSITY_CMAP,
+    INTENSITY_COLOURS,
+    INTENSITY_NORM,
+    intensity_colorbar,
+    intensity_colour,
+    plain,
+    roman_axis,
+    use_style,
+)
+from analysis.plots.surfaces import draw_field, draw_intensity
+
+__all__ = [
+    "INTENSITY_CMAP",
+    "INTENSITY_COLOURS",
+    "INTENSITY_NORM",
+    "MapAxes",
+    "chart",
+    "distance_plot",
+    "draw_field",
+    "draw_intensity",
+    "draw_locations",
+    "draw_shapes",
+    "draw_sites",
+    "estimate_plot",
+    "field_maps",
+    "intensity_colorbar",
+    "intensity_colour",
+    "map_axes",
+    "plain",
+    "roman_axis",
+    "site_map",
+    "stamp",
+    "to_map",
+    "use_style",
+]

@@ -1,0 +1,130 @@
+"""The one figure style, and the colours and numerals of the intensity scale."""
+
+import re
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_hex, to_rgba_array
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, MultipleLocator, NullLocator
+
+from analysis.degrees import DEGREES, ROMAN, check_degree, roman
+from analysis.errors import InputError
+from analysis.observations import Observations
+
+INK = "#222222"
+MUTED = "#666666"
+HALO = [withStroke(linewidth=2.2, foreground="white")]
+
+# I to X are the USGS ShakeMap colours. XI and XII go on darkening its red.
+INTENSITY_COLOURS = (
+    *("#ffffff", "#bfccff", "#a0e6ff", "#80ffff", "#7aff93", "#ffff00"),
+    *("#ffc800", "#ff9100", "#ff0000", "#c80000", "#8c0000", "#500000"),
+)
+INTENSITY_CMAP = ListedColormap(INTENSITY_COLOURS, "intensity")
+INTENSITY_NORM = BoundaryNorm(np.arange(0.5, 13), len(DEGREES), clip=True)
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, without the faint yellow.
+CYCLE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+
+STYLE: dict[Any, Any] = {
+    "figure.constrained_layout.use": True,
+    "figure.constrained_layout.h_pad": 0.06,
+    "figure.constrained_layout.w_pad": 0.06,
+    "figure.figsize": (6.6, 4.2),
+    "figure.dpi": 110,
+    "figure.facecolor": "white",
+    "figure.titlesize": 11.5,
+    "figure.labelsize": 9.5,
+    "font.family": "DejaVu Sans",
+    "font.size": 9.5,
+    "mathtext.fontset": "dejavusans",
+    "text.color": INK,
+    "axes.prop_cycle": cycler(color=CYCLE),
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "axes.labelcolor": INK,
+    "axes.edgecolor": MUTED,
+    "axes.linewidth": 0.7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8e8e8",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 5,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "legend.title_fontsize": 9,
+    "image.cmap": "viridis",
+    **{
+        f"{axis}tick.{name}": value
+        for axis in "xy"
+        for name, value in {"color": MUTED, "labelcolor": INK, "labelsize": 8.5}.items()
+    },
+}
+
+
+def use_style() -> None:
+    """Give every figure made from now on the compendium's style."""
+    mpl.rcParams.update(STYLE)
+
+
+def plain(text: object) -> str:
+    """Make text show as it was written: no mathtext between dollar signs, no control characters.
+
+    Titles and axis labels may hold mathtext, so pass any name that came from a file through this.
+    """
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text)).replace("$", r"\$")
+
+
+def intensity_colour(value: float) -> str:
+    """The colour of an intensity from 1 to 12, as hex. A half degree blends its two neighbours."""
+    if not np.isfinite(value):
+        raise InputError(f"An intensity of {value} has no colour.")
+    red, green, blue, _ = (np.interp(value, DEGREES, c) for c in to_rgba_array(INTENSITY_COLOURS).T)
+    return to_hex((red, green, blue))
+
+
+def intensity_label(obs: Observations) -> str:
+    """The name of an intensity axis, with the scale when it is known."""
+    return f"Intensity ({plain(obs.scale)})" if obs.scale else "Intensity"
+
+
+def roman_axis(axis: Axis) -> None:
+    """Tick `ax.xaxis` or `ax.yaxis` at the whole degrees, in Roman numerals."""
+    axis.set_major_locator(MultipleLocator(1))
+    axis.set_major_formatter(FuncFormatter(lambda v, _: roman(int(v)) if v in DEGREES else ""))
+    axis.set_minor_locator(NullLocator())
+
+
+def colour_bar(mappable: ScalarMappable, axes: Any, label: str, **options: Any) -> Colorbar:
+    """A slim colour bar beside one axes, or shared by several."""
+    panels: list[Axes] = list(np.ravel(axes))
+    figure = panels[0].figure
+    pad = 0.12 / (figure.bbox.width / figure.dpi)
+    options = {"aspect": 28, "pad": pad, "fraction": 0.05} | options
+    bar = figure.colorbar(mappable, ax=panels, label=label, **options)
+    bar.ax.minorticks_off()
+    return bar
+
+
+def intensity_colorbar(
+    axes: Any, low: int = 1, high: int = 12, label: str = "Intensity", **options: Any
+) -> Colorbar:
+    """A colour bar of the degrees `low` to `high`, in Roman numerals, beside one axes or several."""
+    classes = slice(check_degree(low) - 1, check_degree(high))
+    cmap = ListedColormap(INTENSITY_COLOURS[classes])
+    norm = BoundaryNorm(np.arange(low - 0.5, high + 1), cmap.N)
+    bar = colour_bar(ScalarMappable(norm, cmap), axes, label, drawedges=True, **options)
+    bar.set_ticks(DEGREES[classes], labels=ROMAN[classes])
+    bar.ax.tick_params(length=0)
+    return bar
