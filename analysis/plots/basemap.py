@@ -151,10 +151,12 @@ def _draw_graticule(ax: MapAxes, width: float, height: float, left: bool, bottom
     x0, y0, x1, y1 = ax.view.bounds
     if bottom:
         edge = shapely.LineString([(x0, y0), (x1, y0)])
-        ax.set_xticks(*_ticks(meridians, _degrees(wrap_longitude(lons), "WE"), edge, 0))
+        ax.xaxis.set_ticks(*_ticks(meridians, _degrees(wrap_longitude(lons), "WE"), edge, 0))
     if left:
         edge = shapely.LineString([(x0, y0), (x0, y1)])
-        ax.set_yticks(*_ticks(parallels, _degrees(lats, "SN"), edge, 1))
+        ax.yaxis.set_ticks(*_ticks(parallels, _degrees(lats, "SN"), edge, 1))
+    ax.xaxis.set_visible(bottom)
+    ax.yaxis.set_visible(left)
     ax.grid(False)
     ax.tick_params(labelsize=8, length=2.5, pad=2)
 

@@ -14,6 +14,7 @@ from analysis.observations import Observations
 from analysis.plots.footer import stamp
 from analysis.plots.style import (
     INK,
+    MUTED,
     intensity_colour,
     intensity_label,
     plain,
@@ -83,13 +84,13 @@ def estimate_plot(
     fig, ax = chart(obs)
     places, labels = np.arange(len(table)), [plain(label) for label in table.index]
     bars = {"fmt": "o", "ecolor": INK, "elinewidth": 1, "capsize": 3.5, "markersize": 4.5}
-    ax.errorbar(places, table["estimate"], 2 * table["se"], label="±2 standard errors", **bars)
+    ax.errorbar(places, table["estimate"], 2 * table["se"], **bars)
     crowded = len(labels) * (max(map(len, labels), default=0) + 1) > 80
     slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     ax.set_xticks(places, labels, **slant)
     ax.set(xlabel=xlabel, ylabel=ylabel, xlim=(-0.6, len(table) - 0.4))
     ax.grid(False, axis="x")
-    ax.legend()
+    ax.set_title("Bars: ±2 standard errors", loc="right", size=8.5, color=MUTED)
     return fig
 
 
