@@ -60,6 +60,7 @@ class Record:
     def uses(self, obs: Observations) -> Observations:
         """Register and announce an event that the results depend on, and return it."""
         event = _named(obs) | {"sites": len(obs), "digest": obs.digest, "credit": obs.credit}
+        event["note"] = obs.provenance.get("stand_in_reason") or ""
         if event not in self._events:
             self._events.append(event)
         say(_announcement(obs))

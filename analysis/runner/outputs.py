@@ -1,0 +1,79 @@
+"""One notebook's files in the folder of a run. They change only when the notebook succeeds."""
+
+import shutil
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+
+from analysis import atomic
+from analysis.notebook.results import (
+    Results,
+    figures_folder,
+    read_results,
+    results_file,
+    write_results,
+)
+from analysis.runner.execution import NotebookFailed, execute
+from analysis.runner.kernel import Environment
+from analysis.runner.tidying import portable, portable_parameters
+
+
+def notebook_file(out: Path, name: str) -> Path:
+    return out / "notebooks" / f"{name}.ipynb"
+
+
+def failed_file(out: Path, name: str) -> Path:
+    return out / "failed" / f"{name}.ipynb"
+
+
+def run_notebook(
+    source: Path,
+    out: Path,
+    parameters: Mapping[str, Any],
+    environment: Environment | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Results:
+    """`execute` a notebook, put it and all that it wrote into `out`, and return its results.
+
+    If it fails, what `out` held stays, and the notebook is kept in `out`/failed.
+    """
+    name = source.stem
+    out.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".staging-", dir=out) as folder:
+        stage = Path(folder).absolute()
+        values = {**parameters, "out": str(stage)}
+        try:
+            notebook = execute(source, values, environment, progress)
+            if not results_file(stage, name).exists():
+                raise NotebookFailed(f"it did not save a Record named {name!r}", notebook)
+        except NotebookFailed as failure:
+            if failure.notebook is not None:
+                failure.notebook.metadata["failure"] = portable(str(failure), values)
+                _write_notebook(failed_file(out, name), failure.notebook)
+            raise
+        results = read_results(results_file(stage, name))
+        results["parameters"] = portable_parameters(values)
+        write_results(results_file(stage, name), results)
+        _write_notebook(notebook_file(stage, name), notebook)
+        publish(stage, out, name)
+    return results
+
+
+def publish(stage: Path, out: Path, name: str) -> None:
+    """Move everything in `stage` to `out`, where it replaces the notebook's earlier files."""
+    if figures_folder(stage, name).exists():
+        atomic.swap(figures_folder(stage, name), figures_folder(out, name))
+    else:
+        shutil.rmtree(figures_folder(out, name), ignore_errors=True)
+    for path in sorted(stage.rglob("*")):
+        if path.is_file():
+            atomic.swap(path, out / path.relative_to(stage))
+    failed_file(out, name).unlink(missing_ok=True)
+
+
+def _write_notebook(path: Path, notebook: NotebookNode) -> None:
+    atomic.write(path, nbformat.writes(notebook) + "\n")

@@ -1,0 +1,102 @@
+"""`make reference`: refreshes the committed run, with and without the downloaded events."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from analysis import atomic
+from analysis.errors import DataUnavailable, InputError
+from analysis.notebook.results import figures_folder, results_file
+from analysis.runner import sources
+from analysis.runner.batch import run_all, summary
+from analysis.runner.comparison import Outcome, differences, offline_file, same_data
+from analysis.runner.index import write_index
+from analysis.runner.outputs import failed_file, notebook_file
+
+
+def refresh_reference(names: Sequence[str] = (), jobs: int | None = None) -> bool:
+    """Run the notebooks twice, and make the runs the reference. Returns whether that was done.
+
+    The first run has every real event, the second none that needs a download. Nothing changes if
+    a notebook fails, or if it gives different numbers twice from the same data.
+    """
+    if sources.INSTALLED:
+        raise InputError("The reference can be refreshed only in a checkout of the repository.")
+    plan: dict[Path, dict] = {source: {} for source in sources.find_notebooks(names)}
+    _require_real_data()
+    sources.REPORTS.mkdir(exist_ok=True)
+    with TemporaryDirectory(prefix=".staging-", dir=sources.REPORTS) as folder:
+        full, bare, cache = (Path(folder, part) for part in ("full", "bare", "cache"))
+        print("With every real event:", flush=True)
+        first = run_all(plan, full, jobs)
+        if _refused(first, full):
+            return False
+        print("Without the downloaded events:", flush=True)
+        nothing = {
+            "ISOSEISMAL_DATA": None,
+            "ISOSEISMAL_CACHE": str(cache),
+            "ISOSEISMAL_OFFLINE": "1",
+        }
+        second = list(map(_repeated, first, run_all(plan, bare, jobs, nothing)))
+        if _refused(second, bare):
+            return False
+        for one, other in zip(first, second, strict=True):
+            _adopt(one.name, full, None if same_data(one.results, other.results) else bare)
+    _remove_orphans()
+    write_index(sources.REPORTS)
+    print(f"\nAgainst the previous reference:\n{summary(first, full)}\n\nReference refreshed.")
+    return True
+
+
+def _require_real_data() -> None:
+    from analysis.events import DOWNLOADED, load_event
+
+    try:
+        for name in DOWNLOADED:
+            load_event(name)
+    except DataUnavailable as error:
+        raise DataUnavailable(f"The reference needs every real event. {error}") from None
+
+
+def _repeated(first: Outcome, second: Outcome) -> Outcome:
+    """The second outcome, or a failure if the same data gave other results."""
+    if second.results and same_data(second.results, first.results):
+        changes = differences(second.results, first.results)
+        if changes:
+            cause = "Two runs on the same data differ. Seed each draw; pass each event to `uses`."
+            return Outcome(second.name, "failed", [cause, *changes])
+    return second
+
+
+def _refused(outcomes: list[Outcome], run: Path) -> bool:
+    failures = [outcome for outcome in outcomes if outcome.status == "failed"]
+    latest = sources.REPORTS / "latest"
+    for failure in failures:
+        if failed_file(run, failure.name).exists():
+            atomic.swap(failed_file(run, failure.name), failed_file(latest, failure.name))
+    if failures:
+        print(f"{summary(failures, latest)}\n\nFAILED. The reference is unchanged.")
+    return bool(failures)
+
+
+def _adopt(name: str, full: Path, bare: Path | None) -> None:
+    reports = sources.REPORTS
+    for place in (figures_folder, notebook_file, results_file):
+        if place(full, name).exists():
+            atomic.swap(place(full, name), place(reports, name))
+        else:
+            shutil.rmtree(place(reports, name), ignore_errors=True)
+    if bare is None:
+        offline_file(reports, name).unlink(missing_ok=True)
+    else:
+        atomic.swap(results_file(bare, name), offline_file(reports, name))
+
+
+def _remove_orphans() -> None:
+    """Remove the references of notebooks that no longer exist."""
+    reports, current = sources.REPORTS, {source.stem for source in sources.find_notebooks()}
+    for name in {path.stem for path in (reports / "results").glob("*.json")} - current:
+        shutil.rmtree(figures_folder(reports, name), ignore_errors=True)
+        for place in (notebook_file, results_file, offline_file):
+            place(reports, name).unlink(missing_ok=True)
