@@ -17,7 +17,7 @@ from analysis.errors import InputError
 
 # Each GSHHG level lies inside the one before: land, lake, island in a lake, pond on that island.
 # Antarctica has a level of its own.
-LEVELS = {(1, 5): "union", (2,): "difference", (3,): "union", (4,): "difference"}
+LEVELS = {(1, 5): shapely.union, 2: shapely.difference, 3: shapely.union, 4: shapely.difference}
 
 
 @lru_cache(maxsize=32)
@@ -33,10 +33,12 @@ def land(
     levels, outlines = _outlines("gshhs", "l" if coarse else "i", box)
     result = shapely.MultiPolygon()
     for members, operation in LEVELS.items():
-        parts = shapely.make_valid(outlines[np.isin(levels, members)], method="structure")
-        layer = shapely.union_all(shapely.intersection(parts, box))
-        result = shapely.multipolygons(polygons(getattr(result, operation)(layer)))
-        result = result or shapely.MultiPolygon()
+        parts = outlines[np.isin(levels, members)]
+        broken = ~shapely.is_valid(parts)
+        parts[broken] = shapely.make_valid(parts[broken], method="structure")
+        if pieces := [p for part in shapely.intersection(parts, box) for p in polygons(part)]:
+            layer = shapely.disjoint_subset_union_all(pieces)
+            result = shapely.MultiPolygon(polygons(operation(result, layer)))
     return result
 
 
@@ -44,7 +46,8 @@ def land(
 def borders(west: float, east: float, south: float, north: float, kind: str) -> BaseGeometry:
     """The lines between "countries", or "states" of the Americas and Australia, in a box."""
     box = _box(west, east, south, north)
-    return shapely.GeometryCollection(list(shapely.intersection(_outlines(kind, "i", box)[1], box)))
+    parts = shapely.get_parts(shapely.intersection(_outlines(kind, "i", box)[1], box))
+    return shapely.MultiLineString([part for part in parts if part.length])
 
 
 def polygons(geometry: BaseGeometry) -> list[shapely.Polygon]:

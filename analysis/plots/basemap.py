@@ -142,11 +142,11 @@ def _draw_graticule(ax: MapAxes, width: float, height: float, left: bool, bottom
     Cartopy's gridliner would take several times as long as all the rest of a map.
     """
     west, east, south, north = ax.view.region
-    lons = _round_values(west, east, most=max(width / 0.85, 3))
+    lons = _round_values(west, east, most=max(width / 0.8, 3))
     lats = _round_values(max(south, -89.99), min(north, 89.99), most=max(height / 0.75, 3))
     meridians = [ax.view.project(shapely.LineString([(x, south), (x, north)])) for x in lons]
     parallels = [ax.view.project(shapely.LineString([(west, y), (east, y)])) for y in lats]
-    style = {"facecolor": "none", "edgecolor": (0.3, 0.3, 0.3, 0.18), "linewidth": 0.4}
+    style = {"facecolor": "none", "edgecolor": (0.3, 0.3, 0.3, 0.2), "linewidth": 0.4}
     add_shapes(ax, meridians + parallels, zorder=Order.OUTLINES, **style)
     x0, y0, x1, y1 = ax.view.bounds
     if bottom:
@@ -157,6 +157,9 @@ def _draw_graticule(ax: MapAxes, width: float, height: float, left: bool, bottom
         ax.yaxis.set_ticks(*_ticks(parallels, _degrees(lats, "SN"), edge, 1))
     ax.xaxis.set_visible(bottom)
     ax.yaxis.set_visible(left)
+    # Left to place the (empty) axis labels itself, matplotlib measures every tick many times over.
+    ax.xaxis.set_label_coords(0.5, -0.25 / height)
+    ax.yaxis.set_label_coords(-0.6 / width, 0.5)
     ax.grid(False)
     ax.tick_params(labelsize=8, length=2.5, pad=2)
 

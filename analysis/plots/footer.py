@@ -5,14 +5,14 @@ from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.transforms import Bbox, TransformedBbox
+from matplotlib.transforms import ScaledTranslation
 
 from analysis.observations import Observations
 from analysis.plots.style import MUTED, plain
 
 MARGIN = 0.07  # inches
 CREDIT_SIZE = 7  # points
-MARK_WIDTH = 1.1  # inches
+MARK_WIDTH = 0.95  # inches
 
 
 class FooterLayout(ConstrainedLayoutEngine):
@@ -21,7 +21,8 @@ class FooterLayout(ConstrainedLayoutEngine):
     def __init__(self, fig: Figure, compress: bool = False) -> None:
         super().__init__(compress=compress)
         self.credits: dict[str, None] = {}
-        place: dict[str, Any] = {"transform": fig.dpi_scale_trans, "va": "bottom"}
+        inches = fig.dpi_scale_trans + ScaledTranslation(0, 0, fig.transFigure)
+        place: dict[str, Any] = {"transform": inches, "va": "bottom"}
         self.credit = fig.text(MARGIN, MARGIN, "", size=CREDIT_SIZE, color=MUTED, **place)
         badge = {"boxstyle": "round,pad=0.25", "facecolor": "#b2182b", "edgecolor": "none"}
         self.mark = fig.text(
@@ -45,10 +46,9 @@ class FooterLayout(ConstrainedLayoutEngine):
         bottom = self.write(fig) / fig.get_figheight()
         self.set(rect=(0, bottom, 1, 1 - bottom))
         # Constrained layout makes room for figure legends and labels but does not move them.
-        above = TransformedBbox(Bbox([[0, bottom], [1, 1]]), fig.transFigure)
         for legend in fig.legends:
-            if legend.get_bbox_to_anchor() is fig.bbox:
-                legend.set_bbox_to_anchor(above.transformed(fig.transFigure.inverted()))
+            if legend.get_bbox_to_anchor().width == fig.bbox.width:
+                legend.set_bbox_to_anchor((0, bottom, 1, 1 - bottom))
         for text in fig.texts:
             if text.get_text() and text.get_text() == fig.get_supxlabel():
                 text.set_y(bottom + 0.01)

@@ -14,7 +14,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, to_hex, to_rgba_arra
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MultipleLocator, NullLocator
 
-from analysis.degrees import DEGREES, ROMAN, check_degree, roman
+from analysis.degrees import DEGREES, check_degree, roman
 from analysis.errors import InputError
 from analysis.observations import Observations
 
@@ -102,8 +102,12 @@ def intensity_label(obs: Observations) -> str:
 def roman_axis(axis: Axis) -> None:
     """Tick `ax.xaxis` or `ax.yaxis` at the whole degrees, in Roman numerals."""
     axis.set_major_locator(MultipleLocator(1))
-    axis.set_major_formatter(FuncFormatter(lambda v, _: roman(int(v)) if v in DEGREES else ""))
+    axis.set_major_formatter(FuncFormatter(_numeral))
     axis.set_minor_locator(NullLocator())
+
+
+def _numeral(value: float, _: int) -> str:
+    return roman(int(value)) if value in DEGREES else ""
 
 
 def colour_bar(mappable: ScalarMappable, axes: Any, label: str, **options: Any) -> Colorbar:
@@ -120,11 +124,11 @@ def colour_bar(mappable: ScalarMappable, axes: Any, label: str, **options: Any) 
 def intensity_colorbar(
     axes: Any, low: int = 1, high: int = 12, label: str = "Intensity", **options: Any
 ) -> Colorbar:
-    """A colour bar of the degrees `low` to `high`, in Roman numerals, beside one axes or several."""
+    """A colour bar of the degrees `low` to `high`, in Roman numerals, beside some axes."""
     classes = slice(check_degree(low) - 1, check_degree(high))
     cmap = ListedColormap(INTENSITY_COLOURS[classes])
     norm = BoundaryNorm(np.arange(low - 0.5, high + 1), cmap.N)
-    bar = colour_bar(ScalarMappable(norm, cmap), axes, label, drawedges=True, **options)
-    bar.set_ticks(DEGREES[classes], labels=ROMAN[classes])
+    ticks = {"ticks": DEGREES[classes], "format": FuncFormatter(_numeral), "drawedges": True}
+    bar = colour_bar(ScalarMappable(norm, cmap), axes, label, **ticks | options)
     bar.ax.tick_params(length=0)
     return bar

@@ -8,7 +8,7 @@ import shapely
 from matplotlib.colors import BoundaryNorm, Colormap
 from matplotlib.contour import QuadContourSet
 from matplotlib.pyplot import get_cmap
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
@@ -80,7 +80,7 @@ def colour_scale(fields: Iterable[Field], levels: ArrayLike | None) -> tuple[Flo
     low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
     if levels is None or isinstance(levels, int):
         pad = 0.1 * (abs(high) or 1) if high - low <= 1e-9 * abs(high) else 0
-        locator = MaxNLocator(levels or 12, steps=[1, 2, 2.5, 5, 10])
+        locator = MaxNLocator(levels or 14, steps=[1, 2, 2.5, 5, 10])
         levels = locator.tick_values(low - pad, high + pad)
     edges = np.asarray(levels, dtype=float)
     if edges.ndim != 1 or edges.size < 2 or not np.all(np.diff(edges) > 0):
@@ -101,7 +101,7 @@ def fill(
     high = np.inf if extend in ("max", "both") else edges[-1] - slack
     colours = get_cmap(cmap)
     steps = len(edges) - 1 + int(np.isinf([low, high]).sum())
-    colours = colours.resampled(steps) if colours.N < steps else colours
+    colours = colours.resampled(steps) if steps > colours.N else colours
     norm = BoundaryNorm(edges, colours.N, extend=extend)  # type: ignore[arg-type]
     style = {"cmap": colours, "norm": norm, "zorder": Order.FIELD_AT_SEA if sea else Order.FIELD}
     return ax.contourf(x, y, values.clip(low, high), edges, extend=extend, **style)
@@ -132,7 +132,7 @@ def field_colorbar(bands: QuadContourSet, axes: Any, label: str) -> None:
     """The colour bar of some bands, ticked at their edges."""
     edges = np.asarray(bands.levels)
     ticks = edges[:: -(-len(edges) // 13)]
-    colour_bar(bands, axes, label).set_ticks(list(ticks), labels=[_number(t) for t in ticks])
+    colour_bar(bands, axes, label, ticks=ticks, format=FuncFormatter(lambda v, _: _number(v)))
 
 
 def _number(value: float) -> str:

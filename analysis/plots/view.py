@@ -12,14 +12,14 @@ from shapely.geometry.base import BaseGeometry
 
 from analysis.errors import InputError
 from analysis.geometry import EARTH_RADIUS, Floats, Projection, wrap_longitude
-from analysis.land import borders, land
+from analysis.land import borders, land, polygons
 from analysis.observations import Observations
 
 Extent = tuple[float, float, float, float]
 
 METRES = 1000.0  # in a km: cartopy's planes are in metres
 MAX_REACH = 12_000.0  # km from the centre, beyond which an azimuthal map is of no use
-COARSE_FROM = 2_500.0  # km across, from which fine shorelines are smaller than a pixel
+COARSE_FROM = 2_000.0  # km across, from which fine shorelines are smaller than a pixel
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class View:
 
     @cached_property
     def frame(self) -> shapely.Polygon:
-        """The rectangle, a little enlarged so that the edges of clipped shapes stay out of sight."""
+        """The rectangle, enlarged so that the edges of clipped shapes stay out of sight."""
         return shapely.box(*self.bounds).buffer(0.02 * max(self.size), join_style="mitre")
 
     @cached_property
@@ -108,7 +108,9 @@ class View:
         """The land in the frame, on the plane."""
         west, east, _, _ = self.region
         shape = self.project(land(*self.region, coarse=max(self.size) > COARSE_FROM * METRES))
-        shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+        shape = _without_ponds(shape, (max(self.size) / 130) ** 2)
+        if not shape.is_valid:
+            shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
         if east - west == 360:  # around a pole the region's two ends meet: close the slit
             shape = shape.buffer(1, join_style="bevel")
         shape = shape.intersection(self.frame)
@@ -129,5 +131,26 @@ class View:
 
     def project(self, geometries: Any) -> Any:
         """Move shapely geometries from longitude and latitude to the plane, bending long edges."""
-        dense = shapely.segmentize(geometries, min((self.region[1] - self.region[0]) / 50, 1))
+        step = min((self.region[1] - self.region[0]) / 50, 1)
+        dense = shapely.segmentize(np.frompyfunc(_drawable, 1, 1)(geometries), step)
         return shapely.transform(dense, lambda points: np.column_stack(self.xy(*points.T)))
+
+
+def _drawable(shape: BaseGeometry | None) -> BaseGeometry:
+    """A geometry without its empty and zero-length parts, on which GEOS's segmentize crashes."""
+    if shape is None or not shape.length:
+        return shapely.Polygon()
+    if not hasattr(shape, "geoms"):
+        return shape
+    parts = [_drawable(part) for part in shapely.get_parts(shape)]
+    return type(shape)([part for part in parts if not part.is_empty])
+
+
+def _without_ponds(shape: BaseGeometry, area: float) -> BaseGeometry:
+    """Fill the lakes smaller than `area`, which would only speckle a map."""
+    return shapely.MultiPolygon(
+        [
+            (part.exterior, [lake for lake in part.interiors if shapely.Polygon(lake).area > area])
+            for part in polygons(shape)
+        ]
+    )
