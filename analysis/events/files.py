@@ -83,13 +83,13 @@ def _obstacle(address: str) -> str | None:
 
 
 def _download(file: DataFile, address: str) -> str | None:
-    """Try once, and say what went wrong. Pooch moves a file into the cache only once it is whole."""
+    """Try once, and say what went wrong. Pooch caches a file only once its hash is right."""
     try:
         cache_folder().mkdir(parents=True, exist_ok=True)
         downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
         pooch.retrieve(address, file.sha256, file.name, cache_folder(), downloader=downloader)
     except requests.HTTPError as error:
-        return _remember(address, f"HTTP {error.response.status_code}")
+        return _remember(address, f"HTTP {getattr(error.response, 'status_code', 'error')}")
     except (requests.ConnectionError, requests.Timeout):
         return _remember(urlsplit(address).netloc, "no answer from the server")
     except (requests.RequestException, ValueError):

@@ -60,7 +60,8 @@ class Event:
 
 def _event(entry: dict[str, Any]) -> Event:
     files = tuple(DataFile(**file) for file in entry.get("files", []))
-    return Event(**entry | {"files": files, "epicentre": tuple(entry["epicentre"])})
+    entry = entry | {"files": files, "epicentre": tuple(entry["epicentre"])}
+    return Event(**entry)
 
 
 EVENTS = {

@@ -46,13 +46,17 @@ def read(document: Document) -> Observations:
 
 
 def _cells(station: Element) -> list[str]:
-    """Older files have no `nresp`, and write "Phoenix (Intensity II, 21 responses)" as the name."""
+    """One station's `COLUMNS`.
+
+    Older files have no `nresp` and put the count in the name: "Phoenix (Intensity II, 21
+    responses)", or for a geocoded cell, which has no place name, "21 (Intensity II)".
+    """
     name = station.get("name", "")
     origin = f"{station.get('netid')} {station.get('source')}"
     kind = "dyfi" if re.search("dyfi|ciim|did you feel", origin, re.IGNORECASE) else "assigned"
     counted = re.search(r"(\d+) responses?\)", name)
     responses = station.get("nresp", counted[1] if counted else "")
     place = name.partition("(Intensity ")[0].strip()
-    if kind == "dyfi" and place.isdigit():  # A geocoded cell has a number and no name.
-        place = ""
+    if kind == "dyfi" and place.isdigit():
+        responses, place = responses or place, ""
     return [*(station.get(key, "") for key in ("lon", "lat", "intensity")), kind, responses, place]

@@ -64,7 +64,10 @@ def table_observations(
 ) -> Observations:
     """One event's observations, from the columns `chosen` for each role."""
     if "event" in chosen:
-        table = table[rows_of_event(table[chosen["event"]], event)]
+        unnamed = table.index[table[chosen["event"]] == ""]
+        if event is not None:  # Among several events, a row that names none cannot be placed.
+            ragged = pd.concat([ragged, pd.Series("no event named", index=unnamed, dtype=str)])
+        table = table[_rows_of_event(table[chosen["event"]], event)]
     elif event is not None:
         raise InputError("no column tells events apart: name one with columns={'event': ...}.")
     ours = {name: "raw" if role == "intensity" else role for role, name in chosen.items()}
@@ -81,7 +84,7 @@ def event_id(written: object) -> str:
     return text.removesuffix(".0") if number(text) is not None else text
 
 
-def rows_of_event(column: pd.Series, event: str | int | None) -> pd.Series:
+def _rows_of_event(column: pd.Series, event: str | int | None) -> pd.Series:
     """Which rows belong to `event`, which may be None only if there is no choice."""
     ids = column.map({written: event_id(written) for written in column.unique()})
     held = list(ids.unique())
@@ -100,8 +103,10 @@ def _split_lines(text: str, delimiter: str | None) -> dict[int, list[str]]:
     else:
         # Strict, or a quotation mark left open would swallow every later row without a word.
         reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True)
+        lines = {}
         try:
-            lines = {reader.line_num: [cell.strip() for cell in cells] for cells in reader}
+            for cells in reader:
+                lines[reader.line_num] = [cell.strip() for cell in cells]
         except csv.Error as error:
             raise InputError(f"line {reader.line_num}: broken quoting ({error}).") from error
     return {row: cells for row, cells in lines.items() if any(cells)}

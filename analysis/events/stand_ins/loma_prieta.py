@@ -18,33 +18,30 @@ CREDIT = "Simulated from published figures; towns from GeoNames, CC BY 4.0"
 
 SITES = 921
 STRONGEST = 9
-SURVEY_RADIUS = 550.0  # km
+SURVEY_RADIUS = 500.0  # km
 
 
 def simulate(event: Event, rng: np.random.Generator) -> pd.DataFrame:
     """Draw towns of California and Nevada, and a degree at each."""
-    assert event.depth is not None and event.magnitude is not None
+    assert event.magnitude is not None
     candidates = towns("US", ["CA", "NV"])
     inside = distance(candidates["lon"], candidates["lat"], event.epicentre) <= SURVEY_RADIUS
     sites = pick_towns(candidates, SITES, inside, rng)
-    hypocentral = np.hypot(distance(sites["lon"], sites["lat"], event.epicentre), event.depth)
-    shaking = mean_intensity(event.magnitude, hypocentral) + correlated_scatter(
+    epicentral = distance(sites["lon"], sites["lat"], event.epicentre)
+    shaking = mean_intensity(event.magnitude, epicentral) + correlated_scatter(
         sites["lon"], sites["lat"], shared=0.5, own=0.5, reach=40.0, rng=rng
     )
-    # The fringe: half of the towns shaken at III report nothing, and hardly any shaken at V.
-    unnoticed = rng.random(SITES) < expit((3.0 - shaking) / 0.4)
+    # The fringe: half of the towns shaken at II report nothing, and hardly any shaken at IV.
+    unnoticed = rng.random(SITES) < expit((2.0 - shaking) / 0.4)
     degrees = np.where(unnoticed, 1, np.clip(np.floor(shaking + 0.5), 1, STRONGEST)).astype(int)
-    degrees[np.argmax(shaking)] = STRONGEST
     raw = np.where(degrees == 1, 0, degrees)
     return sites[["lon", "lat", "place"]].assign(low=degrees, high=degrees, raw=raw)
 
 
-def mean_intensity(magnitude: float, hypocentral: Floats) -> Floats:
-    """Mean MMI at a hypocentral distance R in km, by Allen, Wald and Worden (2012).
+def mean_intensity(magnitude: float, epicentral: Floats) -> Floats:
+    """Mean MMI in California at d km from the epicentre, by Bakun and Wentworth (1997).
 
-    I = 2.085 + 1.428 M - 1.402 ln sqrt(R² + Rm²) + 0.078 ln(R / 50), the last term beyond 50 km
-    only, with Rm = -0.209 + 2.042 exp(M - 5). Beyond 300 km this is an extrapolation.
+    I = 1.68 M - 3.29 - 0.0206 d. Carried out to the edge of the survey it falls below I, which
+    here means not felt. Their method of locating a source cannot be tested on this stand-in.
     """
-    saturation = -0.209 + 2.042 * np.exp(magnitude - 5)
-    near = 2.085 + 1.428 * magnitude - 1.402 * np.log(np.hypot(hypocentral, saturation))
-    return near + 0.078 * np.log(np.maximum(hypocentral / 50, 1))
+    return 1.68 * magnitude - 3.29 - 0.0206 * epicentral
