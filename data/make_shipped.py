@@ -1,6 +1,6 @@
 """Make the shipped tables from the source distribution of esi-shakelib 1.2.7 (USGS, CC0).
 
-    pip download --no-deps --no-binary esi-shakelib esi-shakelib==1.2.7
+    pip download --no-deps --ignore-requires-python --no-binary esi-shakelib esi-shakelib==1.2.7
     python data/make_shipped.py esi_shakelib-1.2.7.tar.gz
 
 It prints the SHA-256 of each table, which `events.toml` pins.
