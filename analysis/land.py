@@ -17,7 +17,12 @@ from analysis.errors import InputError
 
 # Each GSHHG level lies inside the one before: land, lake, island in a lake, pond on that island.
 # Antarctica has a level of its own.
-LEVELS = {(1, 5): shapely.union, 2: shapely.difference, 3: shapely.union, 4: shapely.difference}
+LEVELS = {
+    (1, 5): shapely.union,
+    (2,): shapely.difference,
+    (3,): shapely.union,
+    (4,): shapely.difference,
+}
 
 
 @lru_cache(maxsize=32)

@@ -23,7 +23,7 @@ from analysis.plots.view import METRES, Extent, View
 
 LAND, SEA, SHORE = "#f1eee7", "#dde7ee", "#5f7482"
 STAR: dict[str, Any] = {"marker": "*", "mfc": INK, "mec": "white", "mew": 0.8, "ls": "none"}
-GRATICULE_STEPS = (*np.outer([0.001, 0.01, 0.1, 1], [1, 2, 5]).ravel(), 10, 15, 30, 60)
+GRATICULE_STEPS = (*np.outer([0.001, 0.01, 0.1], [1, 2, 5]).ravel(), 1, 2, 3, 5, 10, 15, 30, 60)
 
 
 class Order(IntEnum):
@@ -68,7 +68,8 @@ def map_axes(
     fig.set_layout_engine(FooterLayout(fig, compress=True))
     cells, axes = fig.add_gridspec(nrows, ncols), np.empty(len(names), dtype=object)
     for i, name in enumerate(names):
-        ax = axes[i] = fig.add_subplot(MapAxes(fig, cells[i], projection=view.crs))
+        ax = axes[i] = MapAxes(fig, cells[i], projection=view.crs)
+        fig.add_subplot(ax)
         _draw_ground(ax, view)
         _draw_graticule(ax, width, height, left=i % ncols == 0, bottom=i + ncols >= len(names))
         _draw_scale_bar(ax, obs, width, height)

@@ -36,7 +36,8 @@ def chart(
     Pass `simulated=True` for a simulation that has no Observations.
     """
     size = (min(3.4 + 3.2 * ncols, 11.5), 1.6 + 2.6 * nrows if ncols < 3 else 0.9 + 2.7 * nrows)
-    fig, axes = plt.subplots(nrows, ncols, **{"figsize": size, "layout": "constrained"} | options)
+    options = {"figsize": size, "layout": "constrained", **options}
+    fig, axes = plt.subplots(nrows, ncols, **options)
     sources = [obs] if isinstance(obs, Observations) else obs or []
     stamp(fig, *sources, simulated=simulated)
     return fig, axes

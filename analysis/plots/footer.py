@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation
 
 from analysis.observations import Observations
@@ -21,8 +22,9 @@ class FooterLayout(ConstrainedLayoutEngine):
     def __init__(self, fig: Figure, compress: bool = False) -> None:
         super().__init__(compress=compress)
         self.credits: dict[str, None] = {}
-        inches = fig.dpi_scale_trans + ScaledTranslation(0, 0, fig.transFigure)
-        place: dict[str, Any] = {"transform": inches, "va": "bottom"}
+        self.lifted: list[Legend] = []
+        corner = ScaledTranslation(0, 0, fig.transFigure)  # type: ignore[arg-type]
+        place: dict[str, Any] = {"transform": fig.dpi_scale_trans + corner, "va": "bottom"}
         self.credit = fig.text(MARGIN, MARGIN, "", size=CREDIT_SIZE, color=MUTED, **place)
         badge = {"boxstyle": "round,pad=0.25", "facecolor": "#b2182b", "edgecolor": "none"}
         self.mark = fig.text(
@@ -45,14 +47,22 @@ class FooterLayout(ConstrainedLayoutEngine):
     def execute(self, fig: Figure) -> Any:
         bottom = self.write(fig) / fig.get_figheight()
         self.set(rect=(0, bottom, 1, 1 - bottom))
-        # Constrained layout makes room for figure legends and labels but does not move them.
-        for legend in fig.legends:
-            if legend.get_bbox_to_anchor().width == fig.bbox.width:
-                legend.set_bbox_to_anchor((0, bottom, 1, 1 - bottom))
+        # Constrained layout leaves room for figure legends and labels, but puts them at the very
+        # edge, and leaves no room for a legend that is anchored. So lift them afterwards.
+        self.lifted = [
+            legend
+            for legend in fig.legends
+            if legend in self.lifted or legend.get_bbox_to_anchor() is fig.bbox
+        ]
+        for legend in self.lifted:
+            legend.set_bbox_to_anchor(None)
+        grids = super().execute(fig)
+        for legend in self.lifted:
+            legend.set_bbox_to_anchor((0, bottom, 1, 1 - bottom))
         for text in fig.texts:
             if text.get_text() and text.get_text() == fig.get_supxlabel():
                 text.set_y(bottom + 0.01)
-        return super().execute(fig)
+        return grids
 
 
 def stamp(fig: Figure, *obs: Observations, simulated: bool = False) -> None:

@@ -45,8 +45,8 @@ def field_maps(
     if not fields:
         raise InputError("There are no fields to map.")
     ncols = ncols or (2 if len(fields) == 4 else min(len(fields), 3))
-    edges, extend = colour_scale(fields.values(), levels)
     fig, axes = map_axes(obs, ncols, -(-len(fields) // ncols), list(fields), **map_options)
+    edges, extend = colour_scale(ravel(axes)[0], fields.values(), levels, sea)
     shared = None
     for ax, field in zip(ravel(axes), fields.values(), strict=True):
         if (bands := fill(ax, field, edges, extend, cmap, sea)) is not None:

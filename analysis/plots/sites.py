@@ -24,7 +24,7 @@ def draw_sites(ax: MapAxes, obs: Observations, legend: bool = True) -> None:
     x, y = ax.view.xy(obs.lon, obs.lat)
     size = _marker_size(ax, x, y)
     ranges = set(zip(obs.low.tolist(), obs.high.tolist(), strict=True))
-    handles = []
+    handles: list[Line2D] = []
     for low, high in sorted(ranges, key=_prominence):
         here = (obs.low == low) & (obs.high == high)
         name = {NOT_FELT: "I, not felt", FELT: "Felt"}.get((low, high)) or roman(low, high)
@@ -83,7 +83,7 @@ def _marker(low: int, high: int, size: float) -> dict[str, Any]:
 def _marker_size(ax: MapAxes, x: np.ndarray, y: np.ndarray) -> float:
     """A diameter in points that shrinks as more sites share less paper."""
     left, bottom, right, top = ax.view.bounds
-    count = np.sum((left < x) & (x < right) & (bottom < y) & (y < top))
+    count = int(np.sum((left < x) & (x < right) & (bottom < y) & (y < top)))
     inches = np.sqrt(ax.bbox.width * ax.bbox.height) / ax.figure.dpi
     return float(np.clip(16 * inches**0.5 / max(count, 1) ** 0.29, 1.5, 8.5))
 

@@ -115,7 +115,11 @@ def colour_bar(mappable: ScalarMappable, axes: Any, label: str, **options: Any) 
     panels: list[Axes] = list(np.ravel(axes))
     figure = panels[0].figure
     pad = 0.12 / (figure.bbox.width / figure.dpi)
-    options = {"aspect": 28, "pad": pad, "fraction": 0.05} | options
+    options = {
+        "aspect": 4.8 * figure.bbox.height / figure.dpi,
+        "pad": pad,
+        "fraction": 0.05,
+    } | options
     bar = figure.colorbar(mappable, ax=panels, label=label, **options)
     bar.ax.minorticks_off()
     return bar

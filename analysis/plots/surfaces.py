@@ -10,7 +10,7 @@ from matplotlib.contour import QuadContourSet
 from matplotlib.pyplot import get_cmap
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import binary_dilation, distance_transform_edt
 
 from analysis.degrees import DEGREES, roman
 from analysis.errors import InputError
@@ -35,11 +35,12 @@ def draw_field(
 ) -> QuadContourSet | None:
     """Colour a field in bands between `levels`: their edges, or roughly how many there should be.
 
-    NaN stays blank, and so does the sea unless `sea` is true. Values beyond the levels take the
-    end colours and put an arrow on the colour bar. `contours` adds labelled lines. Returns the
-    bands, or None when the field has no values, which the map then says.
+    By default the bands span the values in sight. Values beyond given levels take the end colours
+    and put an arrow on the colour bar. NaN stays blank, and so does the sea unless `sea` is true.
+    `contours` adds labelled lines. Returns the bands, or None when the field has no values, which
+    the map then says.
     """
-    edges, extend = colour_scale([field], levels)
+    edges, extend = colour_scale(ax, [field], levels, sea)
     bands = fill(ax, field, edges, extend, cmap, sea)
     if bands is not None and contours:
         draw_contours(ax, field, edges, sea)
@@ -54,29 +55,30 @@ def draw_intensity(
     """Colour a field of degrees in ShakeMap's classes, and name each: VI is from 5.5 up to 6.5."""
     x, y, values = _nodes(ax, field)
     if not values.count():
-        return _say_empty(ax)
+        _say_empty(ax)
+        return None
     # Contouring puts a value on an edge in the band below, and a half degree rounds up.
     values, edges = values.clip(1, 12) + 1e-9, np.arange(0.5, 13)
     order = Order.FIELD_AT_SEA if sea else Order.FIELD
     bands = ax.contourf(x, y, values, edges, colors=INTENSITY_COLOURS, zorder=order)
     ax.contour(x, y, values, edges, colors=INK, linewidths=0.45, alpha=0.7, zorder=order)
-    classes = np.floor(values.filled(0) + 0.5)
-    shown = np.where(_in_sight(ax, x, y, sea), classes, 0)
+    shown = np.where(_in_sight(ax, x, y, sea), np.floor(values.filled(0) + 0.5), 0)
     for degree in reversed(DEGREES):
         if (shown == degree).any():
             depth = distance_transform_edt(np.pad(shown == degree, 1))[1:-1, 1:-1].ravel()
             best = np.argsort(-depth)[: np.sum(depth >= 2)]
             _label(ax, x.flat[best], y.flat[best], roman(degree), size=8.5, weight="bold")
     if colorbar:
-        present = classes[classes > 0]
+        present = np.floor(_values_in_sight(ax, field, sea).clip(1, 12) + 0.5)
         intensity_colorbar(ax, int(present.min()), int(present.max()), label)
     return bands
 
 
-def colour_scale(fields: Iterable[Field], levels: ArrayLike | None) -> tuple[Floats, str]:
-    """The edges of the bands for some fields, and at which ends their values go beyond them."""
-    values = np.concatenate([np.ravel(field.values) for field in fields]).astype(float)
-    values = values[np.isfinite(values)]
+def colour_scale(
+    ax: MapAxes, fields: Iterable[Field], levels: ArrayLike | None, sea: bool
+) -> tuple[Floats, str]:
+    """The edges of the bands for some fields, and at which ends the values in sight pass them."""
+    values = np.concatenate([_values_in_sight(ax, field, sea) for field in fields])
     low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
     if levels is None or isinstance(levels, int):
         pad = 0.1 * (abs(high) or 1) if high - low <= 1e-9 * abs(high) else 0
@@ -95,7 +97,8 @@ def fill(
     """Paint the bands, in even steps of colour however the edges are spaced."""
     x, y, values = _nodes(ax, field)
     if not values.count():
-        return _say_empty(ax)
+        _say_empty(ax)
+        return None
     slack = 1e-9 * np.diff(edges).min()  # keeps a value on the outermost edge inside the bands
     low = -np.inf if extend in ("min", "both") else edges[0] + slack
     high = np.inf if extend in ("max", "both") else edges[-1] - slack
@@ -149,6 +152,13 @@ def _nodes(ax: MapAxes, field: Field) -> tuple[Floats, Floats, np.ma.MaskedArray
 
 def _in_sight(ax: MapAxes, x: Floats, y: Floats, sea: bool) -> np.ndarray:
     return shapely.contains_xy(ax.view.frame if sea else ax.view.land, x, y)
+
+
+def _values_in_sight(ax: MapAxes, field: Field, sea: bool) -> Floats:
+    """The values at the corners of the cells that show, or all of them if no node is in sight."""
+    x, y, values = _nodes(ax, field)
+    near = binary_dilation(_in_sight(ax, x, y, sea), np.ones((3, 3)))
+    return (values[near] if values[near].count() else values).compressed()
 
 
 def _label(ax: MapAxes, x: Floats, y: Floats, text: str, **style: Any) -> None:
