@@ -15,6 +15,8 @@ def say(text: str) -> None:
 def escape(text: object) -> str:
     """Make `text` show literally, on one line, in Markdown or HTML: no markup, no equations."""
     line = " ".join(str(text).split())
-    line = re.sub(r"""[&<>"\\`*_\[\]#|~$]|^[-+]""", lambda mark: f"&#{ord(mark[0])};", line)
+    line = re.sub(
+        r"""[&<>"\\`*_\[\]#|~$]|^[-+]|(?<=\d)[.)](?= )""", lambda mark: f"&#{ord(mark[0])};", line
+    )
     # MathJax reads the rendered page, but never pairs delimiters across elements.
     return re.sub(r"&#(36|92);", r"<span>\g<0></span>", line)

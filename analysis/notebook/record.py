@@ -184,9 +184,12 @@ def _basis(data: Observations | Sequence[Observations] | str) -> list[dict[str, 
 
 def _announcement(obs: Observations) -> str:
     name, credit = escape(_named(obs)["name"]), escape(obs.credit)
-    if obs.origin == "observed":
-        return f"**Data: {name}**, {len(obs):,} observed sites. {credit}"
     reason = escape(obs.provenance.get("stand_in_reason") or "")
+    if obs.origin == "observed":
+        notice = (
+            f"\n\n**It stands in for the event that was asked for.** {reason}" if reason else ""
+        )
+        return f"**Data: {name}**, {len(obs):,} observed sites. {credit}{notice}"
     return (
         f'<div class="alert alert-warning"><strong>SIMULATED DATA: {name}</strong>, '
         f"{len(obs):,} sites. These are not observations: results drawn from them check the "

@@ -33,7 +33,7 @@ def read_results(path: Path) -> Results:
     try:
         results = json.loads(path.read_bytes())
     except ValueError as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
+        raise InputError(f"{path.name} is not valid JSON: {error}") from None
     if not isinstance(results, dict) or results.get("format_version") != FORMAT_VERSION:
-        raise InputError(f"{path} is not a results file of format version {FORMAT_VERSION}.")
+        raise InputError(f"{path.name} is not a results file of format version {FORMAT_VERSION}.")
     return results

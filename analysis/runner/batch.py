@@ -105,7 +105,8 @@ def summary(outcomes: Sequence[Outcome], out: Path) -> str:
 
 
 def _data_line(event: Mapping[str, Any]) -> str:
-    kind = "observed" if event["origin"] == "observed" else "SIMULATED stand-in"
+    observed = "observed, STANDING IN for another event" if event["note"] else "observed"
+    kind = observed if event["origin"] == "observed" else "SIMULATED stand-in"
     return f"data: {event['name']}, {event['sites']:,} sites, {kind}. {event['note']}".rstrip()
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from analysis.errors import InputError
 from analysis.notebook.results import Results, read_results, results_file
 
 
@@ -31,7 +32,10 @@ def compare(results: Results, reports: Path) -> Outcome:
     """Judge `results` by the reference in `reports` that had the same data and parameters."""
     name = results["notebook"]
     paths = [results_file(reports, name), offline_file(reports, name)]
-    stored = [read_results(path) for path in paths if path.exists()]
+    try:
+        stored = [read_results(path) for path in paths if path.exists()]
+    except InputError as error:
+        return Outcome(name, "drifted", [f"The reference is unusable: {error}"], results)
     references = [r for r in stored if r.get("parameters", {}) == results.get("parameters", {})]
     for reference in references:
         if same_data(results, reference):

@@ -1,0 +1,168 @@
+"""`isoseismal reproduce` end to end, on toy notebooks with real kernels."""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from analysis.cli import main
+from analysis.runner import NotebookFailed, batch, execute
+
+FIGURE = "import matplotlib.pyplot as plt\nrecord.figure(plt.subplots()[0], {!r}, 'A <caption>')"
+LATEST = Path("reports/latest")
+
+
+def test_a_changed_number_fails(toy, capsys):
+    toy("01_toy", "record.number('answer', 42.0, atol=0.1)")
+    assert main(["reproduce", "--strict"]) == 1
+    assert "No reference exists for this notebook" in capsys.readouterr().out
+    shutil.copytree(LATEST / "results", "reports/results")
+
+    toy("01_toy", "record.number('answer', 42.05)")
+    assert main(["reproduce", "--strict"]) == 0
+    assert "01_toy: agrees with the reference" in capsys.readouterr().out
+
+    toy("01_toy", "record.number('answer', 42.2, atol=100)")
+    assert main(["reproduce"]) == 1
+    assert "number answer is 42.2; the reference has 42 +/- 0.1" in capsys.readouterr().out
+    assert "drifted" in (LATEST / "index.html").read_text()
+
+
+def test_parameters_reach_the_notebook_and_a_stand_in_is_named(toy, capsys):
+    claim = "record.claim('Figure 1', '<script>', 'so it is', 'reproduced')"
+    toy("01_toy", "record.number('degree', degree)", FIGURE.format("fig01_a"), claim)
+    toy("02_unchosen", "1 / 0")
+    arguments = ["-p", "degree", "7", "-p", "origin", "simulated", "--out", "a {run}"]
+    assert main(["reproduce", "toy", *arguments]) == 0
+    assert "data: Toy <b>, 2 sites, SIMULATED stand-in" in capsys.readouterr().out
+    results = json.loads(Path("a {run}/results/01_toy.json").read_text())
+    assert results["numbers"]["degree"]["value"] == 7
+    assert results["data_origin"] == "simulated"
+    assert results["parameters"] == {"degree": 7, "origin": "simulated"}
+    page = Path("a {run}/index.html").read_text()
+    for text in ("Title of 01_toy", "SIMULATED", "not testable without", "A &lt;caption&gt;"):
+        assert text in page
+    assert 'src="figures/01_toy/fig01_a.png"' in page
+    assert not any(text in page for text in ("<script>", "<b>", "http", "02_unchosen"))
+
+
+def test_a_failure_is_named_and_harms_nothing_else(toy, files, capsys):
+    toy("01_toy", FIGURE.format("old"))
+    assert main(["reproduce"]) == 0
+    before = files(LATEST)
+    del before["index.html"]
+
+    toy("01_toy", FIGURE.format("new"), "record.save()", "ratio = 1 / 0")
+    toy("02_fine")
+    Path("notebooks/00_corrupt.ipynb").write_text("{")
+    assert main(["reproduce", "--jobs", "1"]) == 1
+    printed = capsys.readouterr().out
+    assert "01_toy: failed\n    cell [6] `ratio = 1 / 0`: ZeroDivisionError" in printed
+    assert "00_corrupt.ipynb is not a notebook" in printed
+    after = files(LATEST)
+    assert before.items() <= after.items()
+    assert after.keys() - before.keys() == {
+        "failed/01_toy.ipynb",
+        "index.html",
+        "notebooks/02_fine.ipynb",
+        "results/02_fine.json",
+    }
+    assert b"from an earlier run" in after["index.html"]
+    assert b"ZeroDivisionError" in after["failed/01_toy.ipynb"]
+
+    toy("01_toy", FIGURE.format("new"))
+    assert main(["reproduce", "01"]) == 0
+    assert list(files(LATEST / "figures")) == ["01_toy/new.png"]
+    assert not files(LATEST / "failed")
+    assert "Title of 02_fine" in (LATEST / "index.html").read_text()
+
+
+def test_a_notebook_that_saves_nothing_fails(toy, capsys):
+    toy("01_toy", save="pass")
+    assert main(["reproduce"]) == 1
+    assert "did not save a Record named '01_toy'" in capsys.readouterr().out
+
+
+def test_a_dead_kernel_is_named_with_its_cell(toy):
+    with pytest.raises(NotebookFailed, match=r"cell \[3\] `import os`: the kernel stopped"):
+        execute(toy("01_toy", "import os\nos._exit(1)"), {})
+
+
+def test_two_runs_are_the_same_bytes_and_hold_no_path(toy, files, tmp_path):
+    noise = """\
+import time, warnings
+import pandas as pd
+from tqdm import tqdm
+import analysis
+print(out, data, analysis.__file__, pd.__file__, object())
+warnings.warn("careful")
+for _ in tqdm(range(2), disable=False):
+    time.sleep(0.1)
+pd.DataFrame({"a": [1]}).style.highlight_max()"""
+    toy("01_toy", noise, FIGURE.format("fig01_a"), parameters="data = 'event'")
+    for out in ("one", str(tmp_path / "two")):
+        assert main(["reproduce", "--out", out, "-p", "data", str(tmp_path / "x/felt.csv")]) == 0
+    assert files(tmp_path / "one") == files(tmp_path / "two")
+    nbformat.validate(nbformat.read("one/notebooks/01_toy.ipynb", 4))
+    text = b"".join(files(tmp_path / "one").values()).decode("latin-1")
+    assert "UserWarning: careful" in text
+    assert "data = 'felt.csv'" in text
+    for trace in (str(tmp_path), sys.prefix, str(Path(__file__).parents[2]), "ipykernel_", "it/s"):
+        assert trace not in text
+
+
+def test_the_kernel_is_this_interpreter_whatever_the_user_has(toy, tmp_path, monkeypatch):
+    spec = tmp_path / "jupyter/kernels/python3/kernel.json"
+    spec.parent.mkdir(parents=True)
+    spec.write_text(json.dumps({"argv": ["false"], "display_name": "Other", "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
+    Path("analysis.py").write_text("raise ImportError('a script of the user')")
+    code = f"""\
+import sys, threadpoolctl
+print(sys.executable == {sys.executable!r})
+print(all(pool["num_threads"] == 1 for pool in threadpoolctl.threadpool_info()))"""
+    done = []
+    notebook = execute(toy("01_toy", code), {}, progress=done.append)
+    assert notebook.cells[3].outputs[0].text == "True\nTrue\n"
+    assert done == [0.2, 0.4, 0.6, 0.8]
+
+
+def test_notebooks_run_at_the_same_time(toy):
+    meet = """\
+import time
+Path(record.name).touch()
+for _ in range(1200):
+    if Path("01_a").exists() and Path("02_b").exists():
+        break
+    time.sleep(0.1)
+else:
+    raise TimeoutError"""
+    toy("01_a", meet)
+    toy("02_b", meet)
+    assert main(["reproduce", "--jobs", "2"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["toy", "lisbon"], "No notebook's name contains 'lisbon'. The notebooks are 01_toy"),
+        (["-p", "degre", "7"], "No parameter 'degre' in 01_toy. The parameters are: degree,"),
+        (["-p", "degree", "seven"], "'seven' cannot replace the default 6"),
+        (["-p", "out", "x"], "Use --out"),
+        (["-p", "seed", "1"], "derives a value from 'seed'"),
+        (["--out", "."], "would overwrite the notebooks"),
+        (["--out", "reports"], "holds the reference run"),
+    ],
+)
+def test_bad_requests_are_refused_before_anything_runs(
+    toy, monkeypatch, capsys, arguments, message
+):
+    toy("01_toy", parameters="seed = 0\nnext_seed = seed + 1")
+    monkeypatch.delattr(batch, "run_all")
+    assert main(["reproduce", *arguments]) == 2
+    assert message in capsys.readouterr().err
+    assert not Path("reports").exists()

@@ -1,0 +1,70 @@
+"""The lists of dependencies agree, and the wheel works away from the checkout."""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+import zipfile
+from importlib import metadata
+from pathlib import Path
+
+import yaml
+from hatchling.builders.wheel import WheelBuilder
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LOCK = (ROOT / "requirements.lock").read_text().splitlines()
+
+
+def test_the_conda_environment_has_the_run_time_dependencies():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    extras = ["python" + PROJECT["requires-python"], "pip", "--editable ."]
+    assert sorted(conda + pip["pip"]) == sorted(PROJECT["dependencies"] + extras)
+
+
+def test_the_lock_holds_only_names_and_versions():
+    assert [line for line in LOCK if not re.fullmatch(r"[\w.-]+==[\w.]+", line)] == []
+
+
+def test_the_lock_pins_every_dependency_and_theirs():
+    pins = {canonicalize_name(name): pin for name, pin in (line.split("==") for line in LOCK)}
+    wanted = list(sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"]))
+    seen = {"isoseismal", "pip", "setuptools"}
+    for requirement in map(Requirement, wanted):
+        name = canonicalize_name(requirement.name)
+        if name in seen or (requirement.marker and not requirement.marker.evaluate({"extra": ""})):
+            continue
+        seen.add(name)
+        assert name in pins, f"{name} is not locked: run `make lock`"
+        assert requirement.specifier.contains(pins[name]), f"{requirement} excludes {pins[name]}"
+        if sys.platform == "linux" and sys.version_info[:2] == (3, 11):  # Where the lock is made.
+            wanted += metadata.requires(name) or []
+
+
+def test_the_citation_has_the_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == PROJECT["version"]
+
+
+def test_the_wheel_carries_the_notebooks_data_and_reference(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    site = tmp_path / "site"
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(site)
+    assert {path.name for path in site.iterdir() if path.suffix != ".dist-info"} == {"analysis"}
+    for folder, pattern in [("notebooks", "*.ipynb"), ("reports", "results/**/*.json")]:
+        inside, outside = site / "analysis" / f"_{folder}", ROOT / folder
+        assert {p.relative_to(inside) for p in inside.rglob("*.*")} == {
+            p.relative_to(outside) for p in outside.glob(pattern)
+        }
+    code = """\
+from pathlib import Path
+from analysis.events import load_event
+from analysis.runner import index, sources
+index.write_index(Path("run"))
+print(sources.PACKAGE, load_event("northridge_1994").origin)"""
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
+    assert printed.decode().strip() == f"{site / 'analysis'} observed"
