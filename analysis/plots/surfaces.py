@@ -19,7 +19,7 @@ from analysis.geometry import Floats
 from analysis.plots.basemap import MapAxes, Order
 from analysis.plots.style import HALO, INK, INTENSITY_COLOURS, colour_bar, intensity_colorbar
 
-LABEL_GAP = 0.3  # inches between a label and another, the epicentre or the map's edge
+LABEL_GAP = 0.3  # inches from one label to the next, and a little less to the epicentre or the edge
 EXTENDS = {(0, 0): "neither", (1, 0): "min", (0, 1): "max", (1, 1): "both"}
 
 
@@ -66,7 +66,7 @@ def draw_intensity(
     for degree in reversed(DEGREES):
         if (shown == degree).any():
             depth = distance_transform_edt(np.pad(shown == degree, 1))[1:-1, 1:-1].ravel()
-            best = np.argsort(-depth)[: np.sum(depth >= 2)]
+            best = np.argsort(-depth)[: np.sum(depth > 1)]
             _label(ax, x.flat[best], y.flat[best], roman(degree), size=8.5, weight="bold")
     if colorbar:
         present = np.floor(_values_in_sight(ax, field, sea).clip(1, 12) + 0.5)
@@ -167,7 +167,9 @@ def _label(ax: MapAxes, x: Floats, y: Floats, text: str, **style: Any) -> None:
     clear = shapely.contains_xy(shapely.box(*ax.view.bounds).buffer(-0.6 * gap), x, y)
     taken = [t.get_transform().transform(t.get_position()) for t in ax.texts]
     stars = [line.get_xydata()[0] for line in ax.lines if line.get_zorder() == Order.EPICENTRE]
-    for a, b in [*stars, *map(ax.transData.inverted().transform, taken)]:
+    for a, b in stars:
+        clear &= np.hypot(x - a, 1.3 * (y - b)) > 0.7 * gap
+    for a, b in map(ax.transData.inverted().transform, taken):
         clear &= np.hypot(x - a, 1.5 * (y - b)) > gap
     if clear.any():
         i = int(np.argmax(clear))
