@@ -12,7 +12,7 @@ from analysis.runner.sources import read_notebook
 
 def defaults(source: Path) -> dict[str, Any]:
     """A notebook's parameters and their defaults; `...` where the default is not a literal."""
-    found = {}
+    found: dict[str, Any] = {}
     for node in _parameters_cell(source).body:
         if isinstance(node, ast.Assign | ast.AnnAssign) and node.value is not None:
             targets = node.targets if isinstance(node, ast.Assign) else [node.target]
