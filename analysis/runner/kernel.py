@@ -26,7 +26,7 @@ SETTINGS = {
 }
 # The working folder stays off the import path, where a user's analysis.py would hide the package.
 COMMAND = [
-    *(sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"),
+    *(sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"),
     *("--InteractiveShellApp.ignore_cwd=True", "--HistoryManager.enabled=False"),
 ]
 

@@ -131,6 +131,12 @@ print(all(pool["num_threads"] == 1 for pool in threadpoolctl.threadpool_info()))
     assert done == [0.2, 0.4, 0.6, 0.8]
 
 
+def test_the_kernel_finds_the_package_from_the_root_of_the_checkout(toy, monkeypatch):
+    source = toy("01_toy", "import analysis\nprint(analysis.__file__)")
+    monkeypatch.chdir(Path(__file__).parents[2])
+    assert execute(source, {}).cells[3].outputs[0].text == "analysis/__init__.py\n"
+
+
 def test_notebooks_run_at_the_same_time(toy):
     meet = """\
 import time
