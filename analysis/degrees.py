@@ -32,7 +32,10 @@ def to_ranges(values: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     When every value is whole or ends in .5, 6.5 is the half degree VI-VII. Otherwise the values
     are decimal intensities, as in "Did You Feel It?", and round half up. 0 is not felt, degree I.
     """
-    values = np.asarray(values, dtype=float)
+    try:
+        values = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Intensities must be numbers here: {error}") from error
     outside = ~((values >= 0) & (values <= 12))
     if outside.any():
         raise InputError(f"An intensity lies between 0 and 12, and {values[outside][0]} does not.")

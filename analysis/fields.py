@@ -27,8 +27,12 @@ class Grid:
         """`nx` by `ny` nodes over the sites, with `margin` times their extent on each side."""
         if min(nx, ny) < 2:
             raise InputError(f"A grid needs at least 2 by 2 nodes, not {nx} by {ny}.")
+        if not margin >= 0:
+            raise InputError(f"A grid's margin is zero or more, not {margin}.")
         lon = wrap_longitude(obs.lon, obs.projection.lon)
-        pad_lon, pad_lat = (margin * np.ptp(axis) or 0.01 for axis in (lon, obs.lat))
+        pad_lon, pad_lat = (
+            margin * np.ptp(axis) if np.ptp(axis) else 0.01 for axis in (lon, obs.lat)
+        )
         south, north = max(obs.lat.min() - pad_lat, -90), min(obs.lat.max() + pad_lat, 90)
         return cls(
             np.linspace(lon.min() - pad_lon, lon.max() + pad_lon, nx), np.linspace(south, north, ny)
@@ -67,6 +71,8 @@ class Field:
         The default is twice the distance from a site to its third neighbour that nine sites in
         ten stay within, and at least 4% of the survey's diagonal.
         """
+        if reach is not None and not reach > 0:
+            raise InputError(f"reach is a positive number of km, not {reach}.")
         projection = obs.projection
         sites = np.unique(np.column_stack(projection.to_km(obs.lon, obs.lat)), axis=0)
         tree = KDTree(sites)

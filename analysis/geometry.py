@@ -39,7 +39,7 @@ def coordinates(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
 def distance(lon: ArrayLike, lat: ArrayLike, to: tuple[float, float]) -> Floats:
     """Great-circle distance in km from each position to the point `to`, by the haversine."""
     lon, lat = np.radians(coordinates(lon, lat))
-    lon0, lat0 = np.radians(to)
+    lon0, lat0 = np.radians(coordinates(*to))
     h = np.sin((lat - lat0) / 2) ** 2 + np.cos(lat) * np.cos(lat0) * np.sin((lon - lon0) / 2) ** 2
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(h, 1)))
 
@@ -54,6 +54,9 @@ class Projection:
 
     lon: float
     lat: float
+
+    def __post_init__(self) -> None:
+        coordinates(self.lon, self.lat)
 
     @classmethod
     def around(cls, lon: ArrayLike, lat: ArrayLike) -> Self:

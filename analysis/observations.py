@@ -47,6 +47,8 @@ class Observations:
         if self.origin not in ("observed", "simulated"):
             raise InputError(f"origin is 'observed' or 'simulated', not {self.origin!r}.")
         object.__setattr__(self, "table", _checked(self.table, self.name or "The table"))
+        if self.depth is not None and not np.isfinite(self.depth):
+            raise InputError(f"depth is a number of km or None, not {self.depth!r}.")
         if self.epicentre is not None:
             if np.shape(self.epicentre) != (2,):
                 raise InputError(f"An epicentre is (lon, lat), not {self.epicentre!r}.")
@@ -58,6 +60,8 @@ class Observations:
         """Build observations from numeric intensities, read as `degrees.to_ranges` reads them."""
         low, high = to_ranges(values)
         columns = {"lon": lon, "lat": lat, "low": low, "high": high, "raw": values}
+        if len({np.shape(column) for column in columns.values()}) > 1 or low.ndim != 1:
+            raise InputError("lon, lat and values must be sequences of one length.")
         return cls(pd.DataFrame({key: np.asarray(v) for key, v in columns.items()}), **about)
 
     def __len__(self) -> int:
@@ -104,11 +108,24 @@ class Observations:
         return hashlib.sha256(np.rint(rows).astype("<i8").tobytes()).hexdigest()
 
     def distances(self, hypocentral: bool = False) -> Floats:
-        """Each site's distance in km from the epicentre, or from the hypocentre if depth is known."""
+        """Distances in km from the epicentre, or from the hypocentre at `depth` (0 if unknown)."""
         if self.epicentre is None:
             raise InputError("Distances need an epicentre: pass epicentre=(lon, lat).")
         depth = (self.depth or 0.0) if hypocentral else 0.0
         return np.hypot(distance(self.lon, self.lat, self.epicentre), depth)
+
+    def with_central_epicentre(self) -> Self:
+        """A copy whose epicentre is the trimmed centroid of the strongest reports.
+
+        Degrees are taken from the top until there are at least five sites, and a fifth of the
+        sites is trimmed from each end of each axis.
+        """
+        strongest = self.low >= np.sort(self.low)[-5:][0]
+        plane = self.projection
+        axes = np.sort(plane.to_km(self.lon[strongest], self.lat[strongest]), axis=1)
+        cut = axes.shape[1] // 5
+        lon, lat = plane.to_degrees(*axes[:, cut : axes.shape[1] - cut].mean(axis=1))
+        return replace(self, epicentre=(float(lon), float(lat)))
 
     def counts(self) -> pd.Series:
         """How many sites report each degree or range, weakest first and "felt" last."""

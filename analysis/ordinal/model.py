@@ -1,0 +1,169 @@
+"""The ordinal model that every notebook uses."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from analysis.degrees import DEGREES, check_degree
+from analysis.errors import ConvergenceWarning, FitError, InputError
+from analysis.geometry import Floats, coordinates
+from analysis.observations import Observations
+from analysis.ordinal.covariates import Covariates, Values
+from analysis.ordinal.likelihood import Likelihood
+from analysis.ordinal.links import Link, get_link
+from analysis.ordinal.loess import Loess
+from analysis.ordinal.surface import Flat, Sample, Surface, SurfaceFit
+from analysis.ordinal.tensor_spline import TensorSpline
+from analysis.ordinal.wavelets import Wavelets
+
+SURFACES: dict[str, Callable[[], Surface]] = {
+    "flat": Flat,
+    "loess": Loess,
+    "tensor_spline": TensorSpline,
+    "wavelets": Wavelets,
+}
+_CHUNK = 2000  # positions evaluated at a time, which bounds the memory of a large grid
+
+
+class OrdinalModel:
+    """P(I <= k at a site) = F(cut_k - g(lon, lat) - beta'U).
+
+    The latent value g + beta'U is larger where shaking is stronger: the opposite sign to the
+    figures of Brillinger et al. (2001). It averages zero over the sites.
+
+    Args:
+        surface: how g is estimated: a `Surface` such as `Loess(df=40)`, or a name in `SURFACES`.
+        link: F, one of "cloglog", "loglog", "logit" and "probit". The papers' surfaces default
+            to the papers' cloglog.
+        covariates: the columns of `obs.table` that make up U. Text columns become indicators.
+
+    Predictions take positions, which are broadcast and flattened, and optionally the values of the
+    covariates there as a table or dict. Without those they are for the average site.
+    """
+
+    def __init__(
+        self,
+        surface: Surface | str | None = None,
+        link: Link | str | None = None,
+        covariates: Sequence[str] = (),
+    ) -> None:
+        self.surface = _get_surface("tensor_spline" if surface is None else surface)
+        self.link = get_link(self.surface.default_link if link is None else link)
+        self.covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
+        self._fit: SurfaceFit | None = None
+
+    def __repr__(self) -> str:
+        return f"OrdinalModel({self.surface}, {self.link.name!r}, {self.covariates})"
+
+    def fit(self, obs: Observations, weights: ArrayLike | str | None = None) -> Self:
+        """Fit to `obs`. `weights`, an array or a column's name, count as repeated observations.
+
+        A fit that does not converge gives a `ConvergenceWarning` and sets `converged` to False.
+        """
+        self._fit = None
+        self.obs, self.weights = obs, _checked_weights(obs, weights)
+        self.coding = Covariates(obs.table, self.covariates)
+        likelihood = Likelihood(obs.low, obs.high, self.link, self.weights)
+        sample = Sample(obs, likelihood, self.coding.matrix(obs.table, len(obs)))
+        self._fit = self.surface.fit(sample)
+        if problem := self._fit.estimate.problem:
+            warnings.warn(f"The fit did not converge: {problem}.", ConvergenceWarning, stacklevel=2)
+        return self
+
+    @property
+    def fitted(self) -> SurfaceFit:
+        """The fit in full: its `surface` has the chosen smoothing, its `estimate` the rest."""
+        if self._fit is None:
+            raise FitError("The model has not been fitted: call fit(obs) first.")
+        return self._fit
+
+    @property
+    def converged(self) -> bool:
+        return not self.fitted.estimate.problem
+
+    @property
+    def loglik(self) -> float:
+        return self.fitted.estimate.loglik
+
+    @property
+    def edf(self) -> float:
+        """Effective degrees of freedom of the surface and covariates, the cuts not counted."""
+        return self.fitted.estimate.edf
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.edf + len(self.fitted.estimate.cuts) - self.loglik)
+
+    @property
+    def cut_points(self) -> pd.DataFrame:
+        """`estimate` and `se` of the cut above each class."""
+        fit = self.fitted.estimate
+        se = np.sqrt(np.diag(fit.covariance)[: len(fit.cuts)])
+        return pd.DataFrame({"estimate": fit.cuts, "se": se}, index=fit.classes.labels[:-1])
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """`estimate` and `se` of beta."""
+        fit, names = self.fitted.estimate, self.coding.names
+        se = np.sqrt(np.diag(fit.coef_covariance)[: len(names)])
+        return pd.DataFrame({"estimate": fit.coef[: len(names)], "se": se}, index=names)
+
+    def latent(self, lon: ArrayLike, lat: ArrayLike, covariates: Values = None) -> Floats:
+        """g + beta'U."""
+        return self._evaluate(self.fitted.latent, lon, lat, covariates)
+
+    def latent_se(self, lon: ArrayLike, lat: ArrayLike, covariates: Values = None) -> Floats:
+        """The large-sample standard error of `latent`, for the smoothing that was used."""
+        return self._evaluate(self.fitted.latent_se, lon, lat, covariates)
+
+    def probabilities(
+        self, lon: ArrayLike, lat: ArrayLike, covariates: Values = None
+    ) -> pd.DataFrame:
+        """The probability of each degree: a row for each position, columns 1 to 12.
+
+        With the papers' surfaces a degree that was never seen has probability zero, and the
+        lowest and highest degrees seen stand for all beyond them.
+        """
+        values = self._evaluate(self.fitted.probabilities, lon, lat, covariates)
+        return pd.DataFrame(values.reshape(-1, 12), columns=pd.Index(DEGREES, name="degree"))
+
+    def exceedance(
+        self, lon: ArrayLike, lat: ArrayLike, degree: int, covariates: Values = None
+    ) -> Floats:
+        """P(I >= degree)."""
+        above = self.probabilities(lon, lat, covariates).loc[:, check_degree(degree) :]
+        return above.to_numpy().sum(axis=1).clip(0, 1)
+
+    def _evaluate(
+        self, method: Callable[..., Floats], lon: ArrayLike, lat: ArrayLike, covariates: Values
+    ) -> Floats:
+        lon, lat = (axis.ravel() for axis in coordinates(lon, lat))
+        matrix = self.coding.matrix(covariates, len(lon))
+        chunks = [slice(start, start + _CHUNK) for start in range(0, len(lon), _CHUNK)]
+        return np.concatenate([method(lon[c], lat[c], matrix[c]) for c in chunks] or [np.empty(0)])
+
+
+def _get_surface(surface: Surface | str) -> Surface:
+    if isinstance(surface, Surface):
+        return surface
+    if surface not in SURFACES:
+        raise InputError(f"Unknown surface {surface!r}. The names are {', '.join(SURFACES)}.")
+    return SURFACES[surface]()
+
+
+def _checked_weights(obs: Observations, weights: ArrayLike | str | None) -> Floats:
+    if weights is None:
+        return np.ones(len(obs))
+    if isinstance(weights, str) and weights not in obs.table:
+        raise InputError(f"There is no column {weights!r} to take the weights from.")
+    given = obs.table[weights] if isinstance(weights, str) else pd.Series(np.ravel(weights))
+    values = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
+    if len(values) != len(obs):
+        raise InputError(f"There are {len(values)} weights for {len(obs)} observations.")
+    if not np.all(np.isfinite(values) & (values >= 0)) or not values.any():
+        raise InputError("Weights must be finite numbers, none negative and not all zero.")
+    return values

@@ -1,0 +1,84 @@
+"""Bootstrap and grouped jackknife standard errors of anything computed from a fitted model.
+
+Sites are resampled through their weights, with the basis and the smoothing held as fitted, so the
+replicates measure the variance of that one estimator and not its smoothing bias.
+"""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.errors import ConvergenceWarning, FitError, InputError
+from analysis.geometry import Floats
+from analysis.ordinal.model import OrdinalModel
+
+Statistic = Callable[[OrdinalModel], ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Resampled:
+    """A statistic of the full fit, its standard error, and its value in each refit (axis 0)."""
+
+    estimate: Floats
+    se: Floats
+    replicates: Floats
+
+
+def bootstrap(
+    model: OrdinalModel, statistic: Statistic, replicates: int = 200, seed: int = 0
+) -> Resampled:
+    """Refit to sites drawn with replacement (Efron and Tibshirani 1993)."""
+    if replicates < 2:
+        raise InputError(f"A bootstrap needs at least 2 replicates, not {replicates}.")
+    estimate, n = np.asarray(statistic(model), dtype=float), len(model.obs)
+    counts = np.random.default_rng(seed).multinomial(n, np.full(n, 1 / n), size=replicates)
+    values = _refits(model, statistic, counts, estimate.shape)
+    return Resampled(estimate, values.std(axis=0, ddof=1), values)
+
+
+def jackknife(
+    model: OrdinalModel, statistic: Statistic, groups: int | ArrayLike = 20, seed: int = 0
+) -> Resampled:
+    """Refit leaving out each group of sites in turn (Mosteller and Tukey 1977).
+
+    `groups` is a number of equal random groups, or a label for each site. With G groups,
+    intervals should use Student's t on G - 1 degrees of freedom.
+    """
+    estimate, n = np.asarray(statistic(model), dtype=float), len(model.obs)
+    labels = np.asarray(groups)
+    if labels.ndim == 0:
+        labels = np.random.default_rng(seed).permutation(n) % max(int(labels), 1)
+    if labels.shape != (n,) or len(np.unique(labels)) < 2:
+        raise InputError("groups is a number from 2 up, or a label for each site, not all alike.")
+    values = _refits(model, statistic, labels != np.unique(labels)[:, None], estimate.shape)
+    return Resampled(estimate, np.sqrt((len(values) - 1) * values.var(axis=0)), values)
+
+
+def _refits(
+    model: OrdinalModel, statistic: Statistic, counts: Iterable[np.ndarray], shape: tuple[int, ...]
+) -> Floats:
+    """The statistic of each refit. Failures are left out, with a warning that counts them."""
+    values, failed = [], 0
+    for count in counts:
+        refit = OrdinalModel(model.fitted.surface, model.link, model.covariates)
+        with warnings.catch_warnings(action="error", category=ConvergenceWarning):
+            try:
+                refit.fit(model.obs, model.weights * count)
+            except (ConvergenceWarning, FitError):
+                failed += 1
+                continue
+        values.append(np.asarray(statistic(refit), dtype=float))
+        if values[-1].shape != shape:
+            raise FitError(
+                "The statistic changed shape in a refit, as the cut points do when a rare degree "
+                "is left out. Resample probabilities, or reindex the cuts."
+            )
+    if len(values) < 2:
+        raise FitError(f"{failed} of {failed + len(values)} refits failed: no standard error.")
+    if failed:
+        message = f"{failed} of {failed + len(values)} refits failed and were left out."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return np.array(values)

@@ -1,0 +1,152 @@
+"""Penalised maximum likelihood for the threshold model, by Newton's method."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from analysis.geometry import Floats
+from analysis.ordinal.classes import Classes
+from analysis.ordinal.likelihood import Likelihood
+from analysis.ordinal.links import Link
+
+MAX_STEPS = 100
+TOLERANCE = 1e-7
+DIVERGING = (
+    "the estimates were still moving after {steps} steps, with latent values up to {reach:.3g}. "
+    "This happens when the surface or a variable can separate the degrees perfectly, as in a "
+    "region where one degree alone was seen. Use more smoothing or fewer terms"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdFit:
+    """Estimates for P(I <= class c) = F(cuts[c] - design @ coef).
+
+    Attributes:
+        covariance: of `(cuts, coef)`. With a penalty it is the Bayesian covariance, the inverse
+            of information plus penalty, whose intervals allow for smoothing bias (Wahba 1983).
+        edf: effective degrees of freedom of the latent values, the cuts not counted.
+        objective: the log-likelihood less the penalty.
+        problem: why the fit did not converge, or "" when it did.
+    """
+
+    link: Link
+    classes: Classes
+    cuts: Floats
+    coef: Floats
+    covariance: Floats
+    loglik: float
+    objective: float
+    edf: float
+    problem: str = ""
+
+    @property
+    def coef_covariance(self) -> Floats:
+        return self.covariance[len(self.cuts) :, len(self.cuts) :]
+
+    def probabilities(self, latent: Floats) -> Floats:
+        """The probability of each class, a row for each latent value."""
+        edges = np.concatenate([[-np.inf], self.cuts, [np.inf]]) - latent[:, None]
+        return np.diff(self.link.cdf(edges), axis=1).clip(0)
+
+
+def fit_threshold(
+    likelihood: Likelihood,
+    design: Floats,
+    penalty: Floats | None = None,
+    offset: Floats | float = 0.0,
+    start: ThresholdFit | None = None,
+) -> ThresholdFit:
+    """Maximise `loglik(cuts, offset + design @ coef) - coef' penalty coef / 2`.
+
+    The cuts play the part of the intercept. Directions of `coef` that neither the sites nor the
+    penalty determine are held at zero. The caller must look at `problem`.
+    """
+    penalty = np.zeros((design.shape[1],) * 2) if penalty is None else penalty
+    k = len(likelihood.classes) - 1
+    basis = determined_directions(design, likelihood.weights, penalty)
+    x, s = design @ basis, linalg.block_diag(np.zeros((k, k)), basis.T @ penalty @ basis)
+
+    def objective(p: Floats) -> float:
+        return likelihood.objective(p[:k], offset + x @ p[k:]) - p @ s @ p / 2
+
+    p = np.concatenate([likelihood.starting_cuts() + np.mean(offset), np.zeros(x.shape[1])])
+    if start is not None:
+        p = np.concatenate([start.cuts, np.linalg.lstsq(basis, start.coef)[0]])
+    for steps in range(1, MAX_STEPS + 1):  # noqa: B007
+        score, information, _ = likelihood.derivatives(p[:k], offset + x @ p[k:]).with_design(x)
+        inverse, regular = _invert(information + s)
+        step = inverse @ (score - s @ p)
+        settled = np.abs(np.concatenate([step[:k], x @ step[k:]])).max() < TOLERANCE
+        p = p + damping(objective, p, step) * step
+        if settled:
+            break
+    latent = offset + x @ p[k:]
+    to_coef = linalg.block_diag(np.eye(k), basis)
+    problem = DIVERGING.format(steps=steps, reach=np.abs(latent).max())
+    return ThresholdFit(
+        likelihood.link,
+        likelihood.classes,
+        cuts=p[:k],
+        coef=basis @ p[k:],
+        covariance=to_coef @ inverse @ to_coef.T,
+        loglik=likelihood.loglik(p[:k], latent),
+        objective=objective(p),
+        edf=float(x.shape[1] - np.sum(inverse * s)),
+        problem="" if settled and regular else problem,
+    )
+
+
+def fit_smoothed(
+    likelihood: Likelihood, design: Floats, penalty: Floats, smoothing: float | None = None
+) -> tuple[ThresholdFit, float]:
+    """Fit with `smoothing * penalty`, and return the fit and the smoothing.
+
+    None chooses the smoothing that maximises the Laplace marginal likelihood, by the
+    Fellner-Schall update (Wood and Fasiolo 2017).
+    """
+    if smoothing is not None:
+        return fit_threshold(likelihood, design, smoothing * penalty), smoothing
+    rank = np.linalg.matrix_rank(penalty, hermitian=True)
+    penalised = design[:, np.diag(penalty) > 0]
+    typical = likelihood.weights @ np.sum(penalised**2, axis=1) / np.trace(penalty)
+    chosen, fit = float(typical), None
+    for _ in range(200):
+        fit = fit_threshold(likelihood, design, chosen * penalty, start=fit)
+        spent = rank - chosen * np.sum(fit.coef_covariance * penalty)
+        roughness = max(fit.coef @ penalty @ fit.coef, 1e-300)
+        better = float(np.clip(spent / roughness, 1e-6 * typical, 1e6 * typical))
+        if fit.problem or spent * abs(np.log(better / chosen)) < 0.01:
+            return fit, chosen
+        chosen = better
+    assert fit is not None
+    return replace(fit, problem="the choice of smoothing did not settle. Give one"), chosen
+
+
+def damping(objective: Callable[[Floats], float], point: Floats, step: Floats) -> float:
+    """The largest of 1, 1/2, 1/4, ... of `step` that does not lower `objective`, or 0."""
+    floor = objective(point)
+    floor -= 1e-12 * (1 + abs(floor))
+    return next((t for t in 0.5 ** np.arange(50) if objective(point + t * step) >= floor), 0.0)
+
+
+def determined_directions(design: Floats, weights: Floats, penalty: Floats) -> Floats:
+    """Columns that span what the sites or the penalty determine, scaled to a like effect."""
+    centred = design - np.average(design, axis=0, weights=weights)
+    gram = (centred.T * weights @ centred + penalty) / weights.sum()
+    scale = np.sqrt(np.diag(gram))
+    scale[scale <= 1e-12 * np.abs(design).max(axis=0)] = np.inf
+    values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+    keep = values > 1e-13 * values.max(initial=0)
+    return vectors[:, keep] / np.sqrt(values[keep]) / scale[:, None]
+
+
+def _invert(information: Floats) -> tuple[Floats, bool]:
+    """The inverse, and whether it is regular: not when the likelihood is flat in some direction."""
+    try:
+        inverse = linalg.cho_solve(linalg.cho_factor(information), np.eye(len(information)))
+    except linalg.LinAlgError:
+        return linalg.pinvh(information), False
+    return inverse, bool(np.diag(inverse).max() * np.median(np.diag(information)) < 1e12)
