@@ -135,7 +135,8 @@ def _local_scoring(sample: Sample, settings: Loess, span: float) -> LoessFit:
     counts = np.minimum(likelihood.first + 1, k)
     planes = LocalPlanes.at(sites, sites, counts, span)
     p, g = np.concatenate([likelihood.starting_cuts(), np.zeros(x.shape[1])]), np.zeros(len(x))
-    for steps in range(1, MAX_STEPS + 1):  # noqa: B007
+    last, stride = np.zeros(len(x)), 1.0
+    for steps in range(1, 3 * MAX_STEPS + 1):  # noqa: B007
         terms = likelihood.derivatives(p[:k], x @ p[k:] + g)
         score, information, cross = terms.with_design(x)
         weights = terms.site_information + RIDGE
@@ -150,7 +151,9 @@ def _local_scoring(sample: Sample, settings: Loess, span: float) -> LoessFit:
         size = max(np.abs(dp[:k]).max(), np.abs(x @ dp[k:] + dg).max())
         if size < 1e-6:
             break
-        t = min(1, 2 / size)
+        if steps > 8 and dg @ last < -0.5 * (last @ last):  # narrow windows can make it swing
+            stride = max(stride / 2, 1 / 8)
+        last, t = dg, min(stride, 2 / size)
         while not np.isfinite(likelihood.objective((p + t * dp)[:k], x @ (p + t * dp)[k:] + g)):
             t /= 2
         p, g = p + t * dp, g + t * dg

@@ -18,6 +18,7 @@ from analysis.ordinal.links import Link, get_link
 from analysis.ordinal.loess import Loess
 from analysis.ordinal.surface import Flat, Sample, Surface, SurfaceFit
 from analysis.ordinal.tensor_spline import TensorSpline
+from analysis.ordinal.threshold import ThresholdFit
 from analysis.ordinal.wavelets import Wavelets
 
 SURFACES: dict[str, Callable[[], Surface]] = {
@@ -64,14 +65,24 @@ class OrdinalModel:
 
         A fit that does not converge gives a `ConvergenceWarning` and sets `converged` to False.
         """
+        return self._estimate(obs, weights, None)
+
+    def refit(self, weights: ArrayLike) -> "OrdinalModel":
+        """A new model of the same sites under other weights, with basis and smoothing held."""
+        model = OrdinalModel(self.fitted.surface, self.link, self.covariates)
+        return model._estimate(self.obs, weights, self.fitted.estimate)
+
+    def _estimate(
+        self, obs: Observations, weights: ArrayLike | str | None, start: ThresholdFit | None
+    ) -> Self:
         self._fit = None
         self.obs, self.weights = obs, _checked_weights(obs, weights)
         self.coding = Covariates(obs.table, self.covariates)
         likelihood = Likelihood(obs.low, obs.high, self.link, self.weights)
-        sample = Sample(obs, likelihood, self.coding.matrix(obs.table, len(obs)))
+        sample = Sample(obs, likelihood, self.coding.matrix(obs.table, len(obs)), start)
         self._fit = self.surface.fit(sample)
         if problem := self._fit.estimate.problem:
-            warnings.warn(f"The fit did not converge: {problem}.", ConvergenceWarning, stacklevel=2)
+            warnings.warn(f"The fit did not converge: {problem}.", ConvergenceWarning, stacklevel=3)
         return self
 
     @property

@@ -63,10 +63,9 @@ def _refits(
     """The statistic of each refit. Failures are left out, with a warning that counts them."""
     values, failed = [], 0
     for count in counts:
-        refit = OrdinalModel(model.fitted.surface, model.link, model.covariates)
         with warnings.catch_warnings(action="error", category=ConvergenceWarning):
             try:
-                refit.fit(model.obs, model.weights * count)
+                refit = model.refit(model.weights * count)
             except (ConvergenceWarning, FitError):
                 failed += 1
                 continue

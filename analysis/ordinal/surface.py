@@ -18,11 +18,15 @@ Basis = Callable[[Floats, Floats], Floats]
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """What a surface is fitted to. `covariates` has a centred column for each variable."""
+    """What a surface is fitted to. `covariates` has a centred column for each variable.
+
+    `start` is an earlier fit of the same surface to the same sites, from which a refit may set out.
+    """
 
     obs: Observations
     likelihood: Likelihood
     covariates: Floats
+    start: ThresholdFit | None = None
 
 
 class Surface(ABC):
@@ -102,7 +106,7 @@ def fit_basis(
             < free + determined_directions(design[:, free:], weights, held[free:, free:]).shape[1]
         ):
             raise FitError("A covariate cannot be told apart from the surface or from a constant.")
-    estimate, smoothing = fit_smoothed(sample.likelihood, design, penalty, smoothing)
+    estimate, smoothing = fit_smoothed(sample.likelihood, design, penalty, smoothing, sample.start)
     return BasisFit(settled(smoothing), estimate, basis, centre)
 
 

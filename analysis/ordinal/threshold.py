@@ -12,7 +12,7 @@ from analysis.ordinal.likelihood import Likelihood
 from analysis.ordinal.links import Link
 
 MAX_STEPS = 100
-TOLERANCE = 1e-7
+TOLERANCE = 1e-5  # of the last step; Newton's method leaves an error near its square
 DIVERGING = (
     "the estimates were still moving after {steps} steps, with latent values up to {reach:.3g}. "
     "This happens when the surface or a variable can separate the degrees perfectly, as in a "
@@ -73,7 +73,7 @@ def fit_threshold(
         return likelihood.objective(p[:k], offset + x @ p[k:]) - p @ s @ p / 2
 
     p = np.concatenate([likelihood.starting_cuts() + np.mean(offset), np.zeros(x.shape[1])])
-    if start is not None:
+    if start is not None and len(start.cuts) == k and not start.problem:
         p = np.concatenate([start.cuts, np.linalg.lstsq(basis, start.coef)[0]])
     for steps in range(1, MAX_STEPS + 1):  # noqa: B007
         score, information, _ = likelihood.derivatives(p[:k], offset + x @ p[k:]).with_design(x)
@@ -100,7 +100,11 @@ def fit_threshold(
 
 
 def fit_smoothed(
-    likelihood: Likelihood, design: Floats, penalty: Floats, smoothing: float | None = None
+    likelihood: Likelihood,
+    design: Floats,
+    penalty: Floats,
+    smoothing: float | None = None,
+    start: ThresholdFit | None = None,
 ) -> tuple[ThresholdFit, float]:
     """Fit with `smoothing * penalty`, and return the fit and the smoothing.
 
@@ -108,11 +112,11 @@ def fit_smoothed(
     Fellner-Schall update (Wood and Fasiolo 2017).
     """
     if smoothing is not None:
-        return fit_threshold(likelihood, design, smoothing * penalty), smoothing
+        return fit_threshold(likelihood, design, smoothing * penalty, start=start), smoothing
     rank = np.linalg.matrix_rank(penalty, hermitian=True)
     penalised = design[:, np.diag(penalty) > 0]
     typical = likelihood.weights @ np.sum(penalised**2, axis=1) / np.trace(penalty)
-    chosen, fit = float(typical), None
+    chosen, fit = float(typical), start
     for _ in range(200):
         fit = fit_threshold(likelihood, design, chosen * penalty, start=fit)
         spent = rank - chosen * np.sum(fit.coef_covariance * penalty)
