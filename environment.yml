@@ -25,8 +25,9 @@ dependencies:
   - pygam
   - pyproj
   - pywavelets
+  - requests
   - scipy<1.17
-  - shapely
+  - shapely>=2.1
   - statsmodels
   - threadpoolctl
   - tqdm

@@ -4,14 +4,15 @@ To add one, list its event in `data/events.toml`, write a module with a `CREDIT`
 `simulate(event, rng)` that returns the table of sites, and enter the module in `STAND_INS`.
 """
 
+from importlib import import_module
+
 import numpy as np
 
 from analysis.errors import InputError
 from analysis.events.registry import EVENTS
-from analysis.events.stand_ins import loma_prieta
 from analysis.observations import Observations
 
-STAND_INS = {"loma_prieta_1989": loma_prieta}
+STAND_INS = {"loma_prieta_1989": "loma_prieta"}
 
 
 def stand_in(name: str, seed: int = 0) -> Observations:
@@ -21,7 +22,7 @@ def stand_in(name: str, seed: int = 0) -> Observations:
     """
     if name not in STAND_INS:
         raise InputError(f"No stand-in for {name!r}, only for {', '.join(STAND_INS)}.")
-    event, recipe = EVENTS[name], STAND_INS[name]
+    event, recipe = EVENTS[name], import_module(f"{__name__}.{STAND_INS[name]}")
     return Observations(
         recipe.simulate(event, np.random.default_rng(seed)),
         origin="simulated",
