@@ -1,6 +1,7 @@
 """What every notebook uses to speak, and to record its figures, numbers and claims."""
 
+from analysis.notebook.explorer import explore
 from analysis.notebook.prose import escape, say
 from analysis.notebook.record import Record
 
-__all__ = ["Record", "escape", "say"]
+__all__ = ["Record", "escape", "explore", "say"]
