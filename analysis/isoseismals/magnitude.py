@@ -1,0 +1,87 @@
+"""Magnitude from the areas of the isoseismals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from analysis.degrees import roman
+from analysis.errors import FitError
+from analysis.fields import Field
+from analysis.geometry import Floats, distance
+from analysis.isoseismals.outlines import isoseismals, region
+from analysis.isoseismals.shapes import area
+from analysis.observations import Observations
+
+MAGNITUDES = np.linspace(2, 9, 701)
+DEPTH = 10.0  # km, when the observations give none
+WEAKEST = 4  # below this, an area shows who troubled to answer
+FEWEST = 3  # sites at or above a degree, and below it
+MOST_COVERED = 0.9  # of the map: an isoseismal that fills it says nothing of its own size
+
+
+@dataclass(frozen=True, eq=False)
+class AreaMagnitude:
+    """The median `magnitude` over the degrees, and the `table` behind it.
+
+    The table gives each degree's `area` (km²), whether it is `cut`, its `radius` (km) with the cut
+    allowed for, and the `magnitude` that this implies, which is NaN if none from 2 to 9 does.
+    """
+
+    magnitude: float
+    table: pd.DataFrame
+
+
+def expected_intensity(magnitude: ArrayLike, hypocentral: ArrayLike) -> Floats:
+    """MMI at R km from the hypocentre in active crust (Allen, Wald and Worden 2012):
+
+    I = 2.085 + 1.428 M - 1.402 ln sqrt(R² + Rm²) + 0.078 ln max(R / 50, 1),
+    with Rm = -0.209 + 2.042 exp(M - 5).
+    """
+    m, r = np.asarray(magnitude, dtype=float), np.asarray(hypocentral, dtype=float)
+    spreading = 1.402 * np.log(np.hypot(r, -0.209 + 2.042 * np.exp(m - 5)))
+    return 2.085 + 1.428 * m - spreading + 0.078 * np.log(np.maximum(r / 50, 1))
+
+
+def magnitude_from_areas(field: Field, obs: Observations) -> AreaMagnitude:
+    """The moment magnitude at which a published attenuation law gives the areas of a field.
+
+    Each isoseismal from IV upward is matched by the circle about the epicentre that covers as much
+    of the map. For a closed one well inside the map that is the mean radius, and for one cut by a
+    coast or a border it allows for the part that is missing. `expected_intensity` is then solved
+    for the magnitude that puts the isoseismal's level at that radius.
+
+    A degree counts if at least 3 sites reach it, 3 do not, and it covers under 90% of the map.
+    `obs` also gives the depth, or else 10 km, and the epicentre, or else the middle of the strongest
+    reports. No coefficient is fitted here. The law is for MMI and shallow earthquakes in active
+    regions: where shaking carries farther, as in stable continents, the magnitude comes out too high.
+    """
+    centre = obs.epicentre or obs.with_central_epicentre().epicentre
+    assert centre is not None
+    known, mapped = np.isfinite(field.values).ravel(), area(region(field, -np.inf))
+    reaches = distance(*field.grid.nodes(), centre)[known]
+    order = np.argsort(reaches)
+    covered = np.cumsum(field.grid.cell_areas().ravel()[known][order])
+    rows = {}
+    for line in isoseismals(field):
+        sides = (
+            np.sum(obs.midpoints >= line.degree - 0.5),
+            np.sum(obs.midpoints < line.degree - 0.5),
+        )
+        if (
+            line.degree >= WEAKEST
+            and min(sides) >= FEWEST
+            and 0 < line.area < MOST_COVERED * mapped
+        ):
+            radius = max(np.interp(line.area, covered, reaches[order]), line.radius)
+            curve = expected_intensity(MAGNITUDES, np.hypot(radius, obs.depth or DEPTH))
+            size = np.interp(line.degree - 0.5, curve, MAGNITUDES, left=np.nan, right=np.nan)
+            rows[roman(line.degree)] = line.area, line.cut, radius, size
+    table = pd.DataFrame.from_dict(rows, "index", columns=["area", "cut", "radius", "magnitude"])
+    if table.magnitude.isna().all():
+        raise FitError(
+            f"No isoseismal gives a magnitude: that takes one of {roman(WEAKEST)} or more, with "
+            f"{FEWEST} sites on each side of it, that covers under {MOST_COVERED:.0%} of the map."
+        )
+    return AreaMagnitude(float(table.magnitude.median()), table.rename_axis("degree"))

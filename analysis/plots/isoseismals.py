@@ -1,0 +1,77 @@
+"""Map layers of Voronoi cells and isoseismals."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.figure import Figure
+from scipy.ndimage import distance_transform_edt
+
+from analysis.degrees import roman
+from analysis.isoseismals import Isoseismal
+from analysis.observations import Observations
+from analysis.plots.basemap import MapAxes, map_axes
+from analysis.plots.sites import draw_locations, draw_shapes, draw_sites
+from analysis.plots.style import INK, intensity_colorbar, intensity_colour, intensity_label
+from analysis.plots.surfaces import _label
+
+__all__ = ["draw_isoseismals", "draw_tessellation", "isoseismal_map", "tessellation_map"]
+
+
+def draw_tessellation(ax: MapAxes, cells: pd.DataFrame, colorbar: bool = True) -> None:
+    """The cells of `tessellate`, coloured by `intensity`. A half degree blends two colours."""
+    colours = {value: intensity_colour(value) for value in cells.intensity.unique()}
+    style = {"edgecolor": (0.13, 0.13, 0.13, 0.45), "linewidth": 0.25 if len(cells) < 3000 else 0}
+    draw_shapes(ax, cells.geometry, facecolor=list(cells.intensity.map(colours)), **style)
+    if colorbar:
+        intensity_colorbar(ax, int(cells.intensity.min()), int(np.ceil(cells.intensity.max())))
+
+
+def draw_isoseismals(
+    ax: MapAxes, lines: Sequence[Isoseismal], colorbar: bool = True, sea: bool = False
+) -> None:
+    """Isoseismals, weakest first, filled in their degrees' colours and named where there is room."""
+    lines = [line for line in lines if not line.geometry.is_empty]
+    if not lines:
+        return
+    shapes, colours = [line.geometry for line in lines], [intensity_colour(x.degree) for x in lines]
+    draw_shapes(ax, shapes, sea, facecolor=colours, edgecolor=INK, linewidth=0.45)
+    left, bottom, right, top = ax.view.bounds
+    x, y = np.meshgrid(np.linspace(left, right, 70), np.linspace(bottom, top, 70))
+    free = shapely.contains_xy(ax.view.frame if sea else ax.view.land, x, y)
+    for line in reversed(lines):
+        within = shapely.contains_xy(ax.view.project(line.geometry), x, y)
+        _label_band(ax, x, y, within & free, roman(line.degree))
+        free &= ~within
+    if colorbar:
+        intensity_colorbar(ax, lines[0].degree, lines[-1].degree)
+
+
+def _label_band(ax: MapAxes, x: np.ndarray, y: np.ndarray, band: np.ndarray, text: str) -> None:
+    """Name a band of nodes as deep inside it as there is room."""
+    depth = distance_transform_edt(np.pad(band, 1))[1:-1, 1:-1].ravel()
+    best = np.argsort(-depth)[: np.count_nonzero(depth)]
+    _label(ax, x.flat[best], y.flat[best], text, size=8.5, weight="bold")
+
+
+def tessellation_map(
+    obs: Observations, cells: pd.DataFrame, title: str = "", **map_options: Any
+) -> Figure:
+    """The tessellated intensities and their sites. `map_options` are `extent` or `radius`."""
+    fig, ax = map_axes(obs, titles=[title], **map_options)
+    draw_tessellation(ax, cells)
+    draw_locations(ax, obs)
+    fig.axes[-1].set_ylabel(intensity_label(obs))
+    return fig
+
+
+def isoseismal_map(
+    obs: Observations, lines: Sequence[Isoseismal], title: str = "", **map_options: Any
+) -> Figure:
+    """Isoseismals under the sites, each in the colour of its own report."""
+    fig, ax = map_axes(obs, titles=[title], **map_options)
+    draw_isoseismals(ax, lines, colorbar=False)
+    draw_sites(ax, obs)
+    return fig
