@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 from analysis.neighbours.predicates import circumcentre, compiled, dot, in_circle, turn
 
 FAR = -1
+INSIDE, RIM, STACK = 0, 1, 2  # the rows of the working space of `cavity`
 
 
 class Mesh(NamedTuple):
@@ -25,6 +26,14 @@ class Mesh(NamedTuple):
     points: np.ndarray
     start: np.ndarray
     twin: np.ndarray
+
+
+class Border(NamedTuple):
+    """Which triangles are `outside` the survey, and the pairs of points whose `edges` bound it."""
+
+    outside: np.ndarray
+    edges: np.ndarray
+    tolerance: float
 
 
 def triangulate(points: np.ndarray) -> Mesh:
@@ -42,9 +51,9 @@ def triangulate(points: np.ndarray) -> Mesh:
     rank = np.arange(1, len(points) + 1)
     order = nearby[np.argsort(-(rank & -rank), kind="stable")]
     order = order[(order != a) & (order != b) & (order != c)]
-    work = np.empty((3, len(start)), dtype=np.intp)
-    _insert(points, start, twin, order, np.zeros(len(start) // 3, dtype=bool), *work)
-    return Mesh(points, start, twin)
+    mesh, work = Mesh(points, start, twin), np.empty((3, 2 * len(points) + 4), dtype=np.intp)
+    _insert(mesh, order, np.zeros(len(start) // 3, dtype=bool), work)
+    return mesh
 
 
 @compiled
@@ -54,15 +63,16 @@ def following(edge: int) -> int:
 
 
 @compiled
-def locate(points: np.ndarray, start: np.ndarray, twin: np.ndarray, t: int, q: complex) -> int:
+def locate(mesh: Mesh, t: int, q: complex) -> int:
     """Walk from triangle `t` to one that holds `q`, or lies beyond a hull edge that faces it."""
+    points, start, twin = mesh
     for k in range(3):
         if start[3 * t + k] == FAR:
             t = twin[3 * t + (k + 1) % 3] // 3
             break
     while True:
         i, j, k = start[3 * t], start[3 * t + 1], start[3 * t + 2]
-        if min(i, j, k) == FAR:
+        if i == FAR or j == FAR or k == FAR:
             return t
         if turn(points[i], points[j], q) < 0:
             t = twin[3 * t] // 3
@@ -75,60 +85,52 @@ def locate(points: np.ndarray, start: np.ndarray, twin: np.ndarray, t: int, q: c
 
 
 @compiled
-def cavity(
-    points: np.ndarray,
-    start: np.ndarray,
-    twin: np.ndarray,
-    t: int,
-    q: complex,
-    barred: np.ndarray,
-    inside: np.ndarray,
-    rim: np.ndarray,
-    stack: np.ndarray,
-) -> int:
+def cavity(mesh: Mesh, t: int, q: complex, barred: np.ndarray, work: np.ndarray) -> int:
     """Find the triangles whose circles hold `q`, spreading from `t` into any that is not `barred`.
 
-    Returns their number, m. They are left in `inside[:m]`, and the edges that face them from
-    outside in `rim[:m + 2]`, in anticlockwise order. The ends of those are the natural neighbours.
+    Returns their number, m. They are left in `work[INSIDE, :m]`, and the edges that face them from
+    outside in `work[RIM, :m + 2]`, anticlockwise. The ends of those are the natural neighbours.
     """
-    inside[0], found, sides, depth = t, 1, 0, 3
-    stack[0], stack[1], stack[2] = twin[3 * t + 2], twin[3 * t + 1], twin[3 * t]
+    points, start, twin = mesh
+    work[INSIDE, 0], found, sides, depth = t, 1, 0, 3
+    work[STACK, 0], work[STACK, 1], work[STACK, 2] = twin[3 * t + 2], twin[3 * t + 1], twin[3 * t]
     while depth:
         depth -= 1
-        edge = stack[depth]
+        edge = work[STACK, depth]
         second = following(edge)
         third = following(second)
         i, j, k = start[edge], start[second], start[third]
         if barred[edge // 3]:
             holds = False
-        elif min(i, j, k) != FAR:
+        elif i != FAR and j != FAR and k != FAR:
             holds = in_circle(points[i], points[j], points[k], q)
         else:  # The circle has become the half-plane beyond a hull edge, and that edge.
             i, j = (j, k) if i == FAR else (k, i) if j == FAR else (i, j)
             side = turn(points[i], points[j], q)
             holds = side > 0 or (side == 0 and dot(points[i] - q, points[j] - q) < 0)
         if holds:
-            inside[found], stack[depth], stack[depth + 1] = edge // 3, twin[third], twin[second]
+            work[INSIDE, found], work[STACK, depth], work[STACK, depth + 1] = (
+                edge // 3,
+                twin[third],
+                twin[second],
+            )
             found, depth = found + 1, depth + 2
         else:
-            rim[sides] = edge
+            work[RIM, sides] = edge
             sides += 1
     return found
 
 
-@compiled
-def centres(points: np.ndarray, start: np.ndarray) -> np.ndarray:
+def centres(mesh: Mesh) -> np.ndarray:
     """The centre of each triangle's circle, measured from its third corner. NaN beyond the hull."""
-    result = np.empty(len(start) // 3, dtype=np.complex128)
-    for t in range(len(result)):
-        i, j, k = start[3 * t], start[3 * t + 1], start[3 * t + 2]
-        a, b, c = points[i], points[j], points[k]
-        result[t] = np.nan if min(i, j, k) == FAR else circumcentre(a, b, c, turn(a, b, c))
+    corners = mesh.start.reshape(-1, 3)
+    result = np.full(len(corners), np.nan, dtype=complex)
+    _centres(mesh.points[corners], np.flatnonzero((corners != FAR).all(axis=1)), result)
     return result
 
 
-def margin(mesh: Mesh, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    """Which triangles lie outside the survey, and the pairs of points that bound the rest.
+def border_of(mesh: Mesh, tolerance: float) -> Border:
+    """The edge of the survey.
 
     Rounding leaves slivers along a straight row of sites on the hull. Those thinner than
     `tolerance` count as outside, so that the boundary passes through every site of the row.
@@ -142,31 +144,32 @@ def margin(mesh: Mesh, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         apex = (points[c] - points[a]) / side
         flat = (apex.imag * abs(side) <= tolerance) & (apex.real > 0) & (apex.real < 1)
         if not flat.any():
-            return outside, np.column_stack([a, b])
+            return Border(outside, np.column_stack([a, b]), float(tolerance))
         outside[edges[flat] // 3] = True
 
 
 @compiled
-def _insert(
-    points: np.ndarray,
-    start: np.ndarray,
-    twin: np.ndarray,
-    order: np.ndarray,
-    barred: np.ndarray,
-    inside: np.ndarray,
-    rim: np.ndarray,
-    stack: np.ndarray,
-) -> None:
+def _insert(mesh: Mesh, order: np.ndarray, barred: np.ndarray, work: np.ndarray) -> None:
     """Replace the cavity of each point in turn by a fan of triangles about it."""
-    used = 4
+    (points, start, twin), used = mesh, 4
     for new in order:
-        t = locate(points, start, twin, used - 1, points[new])
-        sides = cavity(points, start, twin, t, points[new], barred, inside, rim, stack) + 2
-        inside[sides - 2], inside[sides - 1] = used, used + 1
+        t = locate(mesh, used - 1, points[new])
+        sides = cavity(mesh, t, points[new], barred, work) + 2
+        work[INSIDE, sides - 2], work[INSIDE, sides - 1] = used, used + 1
         used += 2
         for k in range(sides):
-            edge, facing, onward = 3 * inside[k], rim[k], 3 * inside[(k + 1) % sides] + 2
+            edge, facing, onward = (
+                3 * work[INSIDE, k],
+                work[RIM, k],
+                3 * work[INSIDE, (k + 1) % sides] + 2,
+            )
             start[edge], start[edge + 1] = start[following(facing)], start[facing]
             start[edge + 2] = new
             twin[edge], twin[facing] = facing, edge
             twin[edge + 1], twin[onward] = onward, edge + 1
+
+
+@compiled
+def _centres(corners: np.ndarray, triangles: np.ndarray, result: np.ndarray) -> None:
+    for t in triangles:
+        result[t] = circumcentre(corners[t, 0], corners[t, 1], corners[t, 2])

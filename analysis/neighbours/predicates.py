@@ -10,7 +10,9 @@ from numba import njit
 
 from analysis.geometry import Floats
 
-compiled = njit(cache=True, error_model="numpy")
+# Code that makes no arrays need not count references to them, which would double its time.
+compiled = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+allocating = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=True)
 
 
 @compiled
@@ -45,13 +47,13 @@ def in_circle(a: complex, b: complex, c: complex, d: complex) -> bool:
 
 
 @compiled
-def circumcentre(a: complex, b: complex, c: complex, area: float) -> complex:
-    """The centre of the circle through three points, measured from `c`. `area` is their `turn`."""
-    u, cotangent = 0.5 * (a - c), dot(b - c, b - a) / area
+def circumcentre(a: complex, b: complex, c: complex) -> complex:
+    """The centre of the circle through three points, measured from `c`."""
+    u, cotangent = 0.5 * (a - c), dot(b - c, b - a) / turn(a, b, c)
     return complex(u.real - cotangent * u.imag, u.imag + cotangent * u.real)
 
 
-@compiled
+@allocating
 def _exact_turn(a: complex, b: complex, c: complex) -> float:
     parts, size, total = np.empty(16), np.intp(0), 0.0
     for p, q in ((a, b), (b, c), (c, a)):
@@ -62,7 +64,7 @@ def _exact_turn(a: complex, b: complex, c: complex) -> float:
     return total
 
 
-@compiled
+@allocating
 def _exact_in_circle(a: complex, b: complex, c: complex, d: complex) -> float:
     """A number with the sign of the determinant: the largest part of the exact sum."""
     parts, size = np.empty(400), np.intp(0)

@@ -8,8 +8,20 @@ from scipy import sparse
 
 from analysis.errors import FitError, InputError
 from analysis.geometry import Floats
-from analysis.neighbours.delaunay import FAR, cavity, centres, locate, margin, triangulate
-from analysis.neighbours.predicates import circumcentre, compiled, cross, dot, turn
+from analysis.neighbours.delaunay import (
+    FAR,
+    INSIDE,
+    RIM,
+    Border,
+    Mesh,
+    border_of,
+    cavity,
+    centres,
+    following,
+    locate,
+    triangulate,
+)
+from analysis.neighbours.predicates import circumcentre, compiled, cross, dot
 
 ON_EDGE = 1e-11  # of the sites' extent: a point this near the hull is on it
 IN_LINE = 1e-9  # of the sites' extent: sites that keep this near one line span no area
@@ -36,9 +48,8 @@ class Sibson:
         self.mesh = triangulate(points)
         self._low = complex(points.real.min(), points.imag.min())
         self._extent = max(np.ptp(points.real), np.ptp(points.imag))
-        self._tolerance = ON_EDGE * self._extent + 1e-15 * abs(points).max()
-        self._outside, self._boundary = margin(self.mesh, self._tolerance)
-        self._centres = centres(points, self.mesh.start)
+        self._border = border_of(self.mesh, ON_EDGE * self._extent + 1e-15 * abs(points).max())
+        self._centres = centres(self.mesh)
 
     @property
     def triangles(self) -> np.ndarray:
@@ -100,17 +111,17 @@ class Sibson:
         """The weights of the distinct positions, in as many blocks as it takes to hold them."""
         snap, queries = np.broadcast_to(snap, queries.shape).astype(bool).ravel(), queries.ravel()
         count, blocks = len(self.mesh.points), []
-        geometry = self._centres, self._outside, self._boundary, self._tolerance
-        side = int(np.sqrt(count) / 3) + 1
+        geometry = self.mesh, self._border, self._centres
+        side = int(np.sqrt(count)) + 1
         place = (queries - self._low) * (side / self._extent)
         i, j = (np.clip(axis, 0, side - 1).astype(np.intp) for axis in (place.real, place.imag))
         district, last_seen = i * side + j, np.full(side**2, -1, dtype=np.intp)
-        work = (last_seen, *np.empty((3, len(self.mesh.start)), dtype=np.intp), np.zeros(count))
+        work = last_seen, np.empty((3, 2 * count + 4), dtype=np.intp), np.zeros(count)
         while len(queries) or not blocks:
             room = 8 * min(len(queries), 2**20) + 32 * count
             data, columns = np.empty(room), np.empty(room, dtype=np.int32)
             ends = np.zeros(len(queries) + 1, dtype=np.int32)
-            done = _fill(*self.mesh, *geometry, queries, snap, district, *work, data, columns, ends)
+            done = _fill(*geometry, queries, snap, district, *work, data, columns, ends)
             block = data[: ends[done]], columns[: ends[done]], ends[: done + 1]
             blocks.append(sparse.csr_array(block, shape=(done, count)))
             queries, snap, district = queries[done:], snap[done:], district[done:]
@@ -145,20 +156,14 @@ def require_area(points: np.ndarray) -> None:
 
 @compiled
 def _fill(
-    points: np.ndarray,
-    start: np.ndarray,
-    twin: np.ndarray,
+    mesh: Mesh,
+    border: Border,
     circles: np.ndarray,
-    outside: np.ndarray,
-    boundary: np.ndarray,
-    tolerance: float,
     queries: np.ndarray,
     snap: np.ndarray,
     district: np.ndarray,
     last_seen: np.ndarray,
-    inside: np.ndarray,
-    rim: np.ndarray,
-    stack: np.ndarray,
+    work: np.ndarray,
     taken: Floats,
     data: Floats,
     columns: np.ndarray,
@@ -166,79 +171,91 @@ def _fill(
 ) -> int:
     """Write the rows of a sparse matrix until the queries or the room run out; return how many.
 
-    What a site loses is a polygon whose corners are the centres of the circles that the query
-    destroys and creates. Its shoelace sum splits into one term for each such triangle (i, j, k):
-    cross(j - k, centre). No circle is drawn through the query and an edge inside the cavity, so a
-    query on a Delaunay edge needs no special care.
+    Each walk starts where the last one in the same district of the plane ended.
     """
+    points, start, twin = mesh
     t, n = np.intp(0), 0
     for row in range(len(queries)):
         if n + len(points) > len(data):
             return row
         q, hint = queries[row], last_seen[district[row]]
-        if row and district[row] != district[row - 1] and hint >= 0:
-            t = hint
-        t = last_seen[district[row]] = locate(points, start, twin, t, q)
-        site, on_boundary, beyond = FAR, outside[t], False
-        for k in range(3):
-            i, j = start[3 * t + k], start[3 * t + (k + 1) % 3]
+        t = last_seen[district[row]] = locate(mesh, t if hint < 0 else hint, q)
+        site, depth = FAR, -np.inf if border.outside[t] else np.inf
+        for edge in range(3 * t, 3 * t + 3):
+            i, j = start[edge], start[following(edge)]
             if i != FAR and points[i] == q:
                 site = i
-            elif min(i, j) != FAR and outside[t] != outside[twin[3 * t + k] // 3]:
+            if i != FAR and j != FAR and (border.outside[t] or border.outside[twin[edge] // 3]):
                 side = points[j] - points[i]
-                near = cross(side, q - points[i]) ** 2 <= tolerance**2 * dot(side, side)
-                on_boundary, beyond = on_boundary or near, outside[t] and not near
+                gap = cross(side, q - points[i]) / np.sqrt(dot(side, side))
+                depth = max(depth, -gap) if border.outside[t] else min(depth, gap)
+        within = snap[row] or not np.isnan(circles[t].real)
         if site != FAR:
-            columns[n], data[n] = site, 1.0
-            n += 1
-        elif beyond and not snap[row] and np.isnan(circles[t].real):
-            columns[n], data[n] = 0, np.nan
-            n += 1
-        elif on_boundary:
-            i, j, share, gap = _nearest_edge(points, boundary, q)
-            if outside[t] and np.isnan(circles[t].real) and gap > 4 * tolerance and not snap[row]:
-                share = np.nan
-            columns[n], data[n], columns[n + 1], data[n + 1] = i, 1 - share, j, share
-            n += 2
+            columns[n], data[n], n = site, 1.0, n + 1
+        elif depth < -border.tolerance and not within:
+            columns[n], data[n], n = 0, np.nan, n + 1
+        elif depth <= border.tolerance:
+            columns[n], columns[n + 1], share = _nearest_edge(points, border, q, within)
+            data[n], data[n + 1], n = 1 - share, share, n + 2
         else:
-            found = cavity(points, start, twin, t, q, outside, inside, rim, stack)
-            for m in range(found):
-                old = inside[m]
-                i, j, k = start[3 * old], start[3 * old + 1], start[3 * old + 2]
-                a, b, c = points[i], points[j], points[k]
-                centre = circles[old] + (c - q)
-                taken[i] += cross(b - c, centre)
-                taken[j] += cross(c - a, centre)
-                taken[k] += cross(a - b, centre)
-            i = start[rim[found + 1]]
-            for m in range(found + 2):
-                j = start[rim[m]]
-                a, b = points[i], points[j]
-                centre = circumcentre(a, b, q, turn(a, b, q))
-                taken[i] -= cross(b - q, centre)
-                taken[j] -= cross(q - a, centre)
-                columns[n + m] = i = j
+            count = _take_areas(
+                mesh, circles, cavity(mesh, t, q, border.outside, work), q, work, taken
+            )
+            for m in range(count):
+                i = start[work[RIM, m]]
+                columns[n + m], data[n + m], taken[i] = i, max(taken[i], 0.0), 0.0
             total = 0.0
-            for m in range(n, n + found + 2):
-                data[m], taken[columns[m]] = max(taken[columns[m]], 0.0), 0.0
+            for m in range(n, n + count):
                 total += data[m]
-            for m in range(n, n + found + 2):
+            for m in range(n, n + count):
                 data[m] /= total
-            n += found + 2
+            n += count
         ends[row + 1] = n
     return len(queries)
 
 
 @compiled
+def _take_areas(
+    mesh: Mesh, circles: np.ndarray, found: int, q: complex, work: np.ndarray, taken: Floats
+) -> int:
+    """Add to `taken` four times the area that `q` takes from each neighbour; return their number.
+
+    What a site loses is a polygon whose corners are the centres of the circles that `q` destroys
+    and creates. Its shoelace sum splits into a term cross(b - c, centre) for each such triangle
+    (site, b, c). No circle is drawn through `q` and an edge inside the cavity, so a point on a
+    Delaunay edge needs no special care.
+    """
+    points, start, _ = mesh
+    for m in range(found):
+        t = work[INSIDE, m]
+        i, j, k = start[3 * t], start[3 * t + 1], start[3 * t + 2]
+        a, b, c = points[i], points[j], points[k]
+        centre = circles[t] + (c - q)
+        taken[i] += cross(b - c, centre)
+        taken[j] += cross(c - a, centre)
+        taken[k] += cross(a - b, centre)
+    i = start[work[RIM, found + 1]]
+    for m in range(found + 2):
+        j = start[work[RIM, m]]
+        a, b = points[i], points[j]
+        centre = circumcentre(a, b, q)
+        taken[i] -= cross(b - q, centre)
+        taken[j] -= cross(q - a, centre)
+        i = j
+    return found + 2
+
+
+@compiled
 def _nearest_edge(
-    points: np.ndarray, boundary: np.ndarray, q: complex
-) -> tuple[int, int, float, float]:
-    """The ends of the boundary edge nearest to `q`, how far along it that is, and how far off."""
+    points: np.ndarray, border: Border, q: complex, within: bool
+) -> tuple[int, int, float]:
+    """The ends of the border's edge nearest to `q`, and how far along it: NaN if `q` is off it."""
     best, along, least = 0, 0.0, np.inf
-    for k in range(len(boundary)):
-        a, b = points[boundary[k, 0]], points[boundary[k, 1]]
+    for k in range(len(border.edges)):
+        a, b = points[border.edges[k, 0]], points[border.edges[k, 1]]
         share = min(max(dot(q - a, b - a) / dot(b - a, b - a), 0.0), 1.0)
         gap = q - a - share * (b - a)
         if dot(gap, gap) < least:
             best, along, least = k, share, dot(gap, gap)
-    return boundary[best, 0], boundary[best, 1], along, np.sqrt(least)
+    on_it = within or least <= (4 * border.tolerance) ** 2
+    return border.edges[best, 0], border.edges[best, 1], along if on_it else np.nan

@@ -23,7 +23,7 @@ def voronoi_cells(x: ArrayLike, y: ArrayLike, frame: shapely.Polygon) -> np.ndar
     size = np.ptp(everything.real) + np.ptp(everything.imag)
     # Four far points close every cell, and are too far to claim any of the frame.
     mesh = triangulate(np.append(points, points[0] + 4 * size * np.array([1, 1j, -1, -1j])))
-    corners = centres(mesh.points, mesh.start) + mesh.points[mesh.start[2::3]]
+    corners = centres(mesh) + mesh.points[mesh.start[2::3]]
     edges = np.flatnonzero((mesh.start >= 0) & (mesh.start < len(points)))
     edges = edges[np.argsort(mesh.start[edges])]
     around = corners[edges // 3]
