@@ -1,12 +1,19 @@
 """The threshold model for ordinal intensities, and the surfaces that it can carry."""
 
 from analysis.ordinal.distance import Distance
+from analysis.ordinal.draws import probability_draws
+from analysis.ordinal.goodness import observed_proportions
+from analysis.ordinal.half_degrees import HalfDegreeClasses
+from analysis.ordinal.interaction import Interaction, interaction_test
+from analysis.ordinal.least_squares import LeastSquares
 from analysis.ordinal.links import LINKS
 from analysis.ordinal.loess import Loess
 from analysis.ordinal.model import SURFACES, OrdinalModel
 from analysis.ordinal.peers import pygam_latent, statsmodels_fit
 from analysis.ordinal.resampling import Resampled, bootstrap, jackknife
 from analysis.ordinal.significance import covariate_tests
+from analysis.ordinal.simulation import coverage, simulate_survey
+from analysis.ordinal.spacing import degree_widths, even_spacing_test
 from analysis.ordinal.surface import Flat, Surface
 from analysis.ordinal.tensor_spline import TensorSpline
 from analysis.ordinal.thin_plate import ThinPlate
@@ -14,6 +21,16 @@ from analysis.ordinal.trials import alphas, binomial_trials
 from analysis.ordinal.wavelets import Wavelets, wavelet_pair
 
 __all__ = [
+    "probability_draws",
+    "observed_proportions",
+    "HalfDegreeClasses",
+    "Interaction",
+    "interaction_test",
+    "LeastSquares",
+    "simulate_survey",
+    "coverage",
+    "degree_widths",
+    "even_spacing_test",
     "LINKS",
     "SURFACES",
     "Distance",

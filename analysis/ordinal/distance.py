@@ -24,7 +24,8 @@ class Distance(Surface):
 
     Attributes:
         size: the number of B-splines.
-        smoothing: the weight of the penalty. None chooses it by marginal likelihood.
+        smoothing: the weight of the penalty. None chooses it by marginal likelihood, which predicts
+            well but can settle on a straight line, whose bands are too narrow. Use 0.02 for bands.
         epicentre: `(lon, lat)`, in place of that of the observations. `depth` (km) likewise.
     """
 

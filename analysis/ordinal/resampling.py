@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from analysis.errors import ConvergenceWarning, FitError, InputError
 from analysis.geometry import Floats
@@ -25,6 +26,26 @@ class Resampled:
     estimate: Floats
     se: Floats
     replicates: Floats
+
+    def interval(self, level: float = 0.95, log: bool = False) -> tuple[Floats, Floats]:
+        """The estimate plus and minus Student's t times `se`, on one df fewer than the refits.
+
+        `log` builds it for the logarithm, which suits a positive amount such as a loss.
+        """
+        t = stats.t.ppf(interval_ends(level)[1], len(self.replicates) - 1)
+        if not log:
+            return self.estimate - t * self.se, self.estimate + t * self.se
+        relative = t * self.se / np.where(self.estimate > 0, self.estimate, np.inf)
+        # Beyond a factor of e² the logarithm is no guide, and the upper end goes on linearly.
+        rise = np.exp(np.minimum(relative, 2)) * np.maximum(relative - 1, 1)
+        return self.estimate * np.exp(-relative), self.estimate * rise
+
+
+def interval_ends(level: float) -> tuple[float, float]:
+    """The probabilities at the two ends of a central interval."""
+    if not 0 < level < 1:
+        raise InputError(f"An interval's level lies between 0 and 1, such as 0.95, not {level!r}.")
+    return (1 - level) / 2, (1 + level) / 2
 
 
 def bootstrap(

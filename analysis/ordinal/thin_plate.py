@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from analysis.errors import FitError, InputError
 from analysis.geometry import Floats, Projection
 from analysis.observations import Observations
-from analysis.ordinal.surface import BasisFit, Sample, Surface, fit_basis
+from analysis.ordinal.surface import Basis, BasisFit, Sample, Surface, fit_basis
 
 STRAY = 0.005  # the share of sites on each side that may lie outside the grid
 
@@ -49,18 +49,22 @@ class ThinPlate(Surface):
         x, y = np.meshgrid(*np.linspace(first, last, int(self.size)).T)
         return np.column_stack([x.ravel(), y.ravel()])
 
-    def fit(self, sample: Sample) -> BasisFit:
-        grid = self._grid(sample.obs)
+    def basis(self, obs: Observations) -> tuple[Basis, Floats]:
+        """The basis functions for a survey, and the diagonal of their penalty."""
+        grid = self._grid(obs)
         unit = float(np.ptp(grid, axis=0).max())
         nodes = grid / unit
         curved = linalg.null_space(np.column_stack([np.ones(len(nodes)), nodes]).T)
         energy, modes = np.linalg.eigh(curved.T @ _kernel(nodes, nodes) @ curved)
         # In modes of unit bending energy the penalty is a plain sum of squares.
         modes = curved @ modes / np.sqrt(energy)
-        basis = partial(_basis, sample.obs.projection, unit, nodes, modes)
-        penalty = np.diag([0.0, 0.0] + [1.0] * len(energy))
+        penalty = np.concatenate([np.zeros(2), np.ones(len(energy))])
+        return partial(_basis, obs.projection, unit, nodes, modes), penalty
+
+    def fit(self, sample: Sample) -> BasisFit:
+        basis, penalty = self.basis(sample.obs)
         return fit_basis(
-            sample, basis, penalty, self.smoothing, lambda used: replace(self, smoothing=used)
+            sample, basis, np.diag(penalty), self.smoothing, lambda s: replace(self, smoothing=s)
         )
 
 

@@ -1,0 +1,77 @@
+"""The degrees treated as numbers (Brillinger and Bolt, equation 11)."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import linalg, optimize, special
+
+from analysis.degrees import DEGREES
+from analysis.errors import FitError
+from analysis.geometry import Floats, coordinates
+from analysis.observations import Observations
+from analysis.ordinal.thin_plate import ThinPlate
+
+
+class LeastSquares:
+    """degree = g(lon, lat) + normal noise, with g the thin-plate spline of the ordinal model.
+
+    A half degree counts as its midpoint, and a wider range is left out. Unless `surface` gives the
+    smoothing, restricted maximum likelihood chooses it (Wood 2011).
+
+    Attributes:
+        smoothing, edf, sigma: after `fit`, the penalty's weight, the effective degrees of freedom
+            with the constant, and the standard deviation of the noise in degrees.
+    """
+
+    def __init__(self, surface: ThinPlate | None = None) -> None:
+        self.surface = surface or ThinPlate()
+
+    def fit(self, obs: Observations) -> Self:
+        y = obs.midpoints[obs.graded]
+        if len(y) < 5 or np.ptp(y) == 0:
+            raise FitError("Least squares needs five sites with a degree, not all the same.")
+        self._basis, penalised = self.surface.basis(obs)
+        self._seen = int(np.floor(y.min())), int(np.ceil(y.max()))
+        x, penalty = self._design(obs.lon, obs.lat)[obs.graded], np.append(0, penalised)
+        gram, smoothing = x.T @ x, self.surface.smoothing
+        self.smoothing = _reml(x, y, penalty) if smoothing is None else smoothing
+        inverse = linalg.pinvh(gram + self.smoothing * np.diag(penalty))
+        self._coef, self.edf = inverse @ (y @ x), float(np.sum(inverse * gram))
+        self.sigma = float(np.sqrt(np.sum((y - x @ self._coef) ** 2) / max(len(y) - self.edf, 1)))
+        return self
+
+    def predict(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
+        """g, in degrees."""
+        return self._design(*(axis.ravel() for axis in coordinates(lon, lat))) @ self._coef
+
+    def probabilities(self, lon: ArrayLike, lat: ArrayLike) -> pd.DataFrame:
+        """The chance that g plus noise rounds to each degree.
+
+        As in the ordinal model, the lowest and highest degrees seen stand for all beyond them.
+        Rounding adds 1/12 to a variance, so that much is taken from the noise first (Sheppard).
+        """
+        degrees, (lowest, highest) = np.array(DEGREES), self._seen
+        edges = np.select([degrees < lowest, degrees >= highest], [-np.inf, np.inf], degrees + 0.5)
+        spread = np.sqrt(max(self.sigma**2 - 1 / 12, self.sigma**2 / 4, 1e-12))
+        below = special.ndtr((edges - self.predict(lon, lat)[:, None]) / spread)
+        return pd.DataFrame(np.diff(below, prepend=0), columns=pd.Index(DEGREES, name="degree"))
+
+    def _design(self, lon: Floats, lat: Floats) -> Floats:
+        return np.column_stack([np.ones(len(lon)), self._basis(lon, lat)])
+
+
+def _reml(x: Floats, y: Floats, penalty: Floats) -> float:
+    """The weight of a ridge penalty on the columns where `penalty` is 1."""
+    free = linalg.orth(x[:, penalty == 0])
+    y, curved = (a - free @ (free.T @ a) for a in (y, x[:, penalty == 1]))
+    directions, singular, _ = np.linalg.svd(curved, full_matrices=False)
+    along, rows = (y @ directions) ** 2, len(y) - free.shape[1]
+
+    def criterion(log_smoothing: float) -> float:
+        ratio = singular**2 / np.exp(log_smoothing)
+        unexplained = max(y @ y - along @ (ratio / (1 + ratio)), 1e-300)
+        return rows * np.log(unexplained) + np.log1p(ratio).sum()
+
+    return float(np.exp(optimize.minimize_scalar(criterion, bounds=(-15, 15)).x))

@@ -1,0 +1,109 @@
+"""Anything with a value at each degree (Brillinger and Bolt, equations 13 and 14)."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from analysis.degrees import DEGREES
+from analysis.errors import InputError
+from analysis.geometry import Floats, coordinates
+from analysis.ordinal import OrdinalModel, jackknife, probability_draws
+from analysis.ordinal.resampling import interval_ends
+from analysis.ordinal.surface import BasisFit
+
+CHUNK = 500  # positions at a time, which bounds the memory of the draws
+
+# Takes probabilities indexed [..., position, degree], and which of the positions they are.
+Summary = Callable[[Floats, slice], Floats]
+
+
+def expected(probabilities: pd.DataFrame, values: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """sum_j a_j pi_j: a row for each row of `probabilities`, a column for each column of `values`.
+
+    `probabilities` has degrees for columns, and `values` has the degrees 1 to 12 for rows, as
+    `ground_motion()` and `damage_matrix()` do.
+    """
+    return checked_probabilities(probabilities) @ _checked_values(values)
+
+
+def distribution(probabilities: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
+    """The probability of each distinct value: a column for each, in rising order."""
+    table = _checked_values(values)
+    if table.shape[1] != 1:
+        raise InputError(f"A distribution is of one quantity. Choose among {list(table)}.")
+    return checked_probabilities(probabilities).T.groupby(table.iloc[:, 0]).sum(min_count=1).T
+
+
+def expected_band(
+    model: OrdinalModel,
+    lon: ArrayLike,
+    lat: ArrayLike,
+    values: pd.DataFrame | pd.Series | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """`estimate`, `low` and `high` of `expected`, indexed by column of `values` and by position.
+
+    Without `values`, the quantities are the probabilities of the degrees. The intervals are
+    pointwise, and hold the uncertainty of the fit alone.
+    """
+    table = pd.DataFrame(np.eye(12), DEGREES, DEGREES) if values is None else values
+    table = _checked_values(table)
+    lon, lat = (axis.ravel() for axis in coordinates(lon, lat))
+    estimate = expected(model.probabilities(lon, lat), table)
+    parts = plausible(model, lon, lat, lambda p, _: p @ table.to_numpy(), level, seed, add=False)
+    low, high = parts.clip(table.min().to_numpy(), table.max().to_numpy())
+    index = pd.MultiIndex.from_product([table, range(len(lon))], names=["quantity", "position"])
+    ends = {"estimate": estimate.to_numpy(), "low": low, "high": high}
+    return pd.DataFrame({name: end.T.ravel() for name, end in ends.items()}, index)
+
+
+def plausible(
+    model: OrdinalModel,
+    lon: Floats,
+    lat: Floats,
+    summary: Summary,
+    level: float,
+    seed: int,
+    add: bool,
+) -> Floats:
+    """The two ends of an interval for `summary`, whose parts are added up or else set in a row.
+
+    It comes from draws of the parameters where the surface has them, else from the jackknife.
+    """
+    ends = interval_ends(level)
+    if not len(lon):
+        raise InputError("There are no positions to give an interval for.")
+    if not isinstance(model.fitted, BasisFit):
+        refits = jackknife(
+            model, lambda m: summary(m.probabilities(lon, lat).to_numpy(), slice(None)), seed=seed
+        )
+        return np.array(refits.interval(level, log=True))
+    chunks = [slice(start, start + CHUNK) for start in range(0, len(lon), CHUNK)]
+    parts = (summary(probability_draws(model, lon[c], lat[c], seed=seed), c) for c in chunks)
+    if add:
+        return np.quantile(sum(parts), ends, axis=0)
+    return np.hstack([np.quantile(part, ends, axis=0) for part in parts])
+
+
+def checked_probabilities(probabilities: pd.DataFrame) -> pd.DataFrame:
+    """The table with all twelve degrees for columns. A row of NaN, for no prediction, stays NaN."""
+    if not isinstance(probabilities, pd.DataFrame) or not (
+        probabilities.columns.isin(DEGREES).all() and probabilities.columns.is_unique
+    ):
+        raise InputError("Probabilities are a DataFrame whose columns are degrees, from 1 to 12.")
+    table = probabilities.apply(pd.to_numeric, errors="coerce").astype(float)
+    table = table.reindex(columns=DEGREES, fill_value=0.0)
+    valid = (table >= -1e-12).all(axis=1) & ((table.sum(axis=1) - 1).abs() < 1e-3)
+    if not (good := valid | probabilities.isna().all(axis=1)).all():
+        raise InputError(f"Row {good.idxmin()} is not a set of probabilities that sum to 1.")
+    return table.where(valid, axis=0)
+
+
+def _checked_values(values: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    table = pd.DataFrame(values).apply(pd.to_numeric, errors="coerce").astype(float)
+    if list(table.index) != list(DEGREES) or not np.isfinite(table.to_numpy()).all():
+        raise InputError("The values need a number for each degree, indexed from 1 to 12.")
+    return table
