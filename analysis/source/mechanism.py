@@ -42,15 +42,22 @@ def s_radiation(rays: Floats, normal: Floats, slip: Floats) -> Floats:
     return np.sqrt(np.maximum(p2 + q2 - 4 * p2 * q2, 0))
 
 
+def plane_of(normal: Floats, slip: Floats, upright: bool = True) -> Floats:
+    """Strike, dip and rake, on the first axis. Unless `upright`, the dip may pass 90°."""
+    sign = np.where(upright & (normal[..., 2:] > 0), -1, 1)
+    normal, slip = sign * normal, sign * slip
+    strike = np.degrees(np.arctan2(-normal[..., 0], normal[..., 1])) % 360
+    dip = np.degrees(np.arccos(np.clip(-normal[..., 2], -1, 1)))
+    along, up, _ = fault_axes(strike, dip)
+    rake = np.degrees(np.arctan2(np.sum(slip * up, axis=-1), np.sum(slip * along, axis=-1)))
+    return np.array([strike, dip, rake])
+
+
 def auxiliary_plane(strike: float, dip: float, rake: float) -> Plane:
     """Strike, dip and rake of the other nodal plane, which radiates the same from a point."""
-    slip, normal = normal_and_slip(strike, dip, rake)
-    if normal[2] > 0:
-        normal, slip = -normal, -slip
-    strike = np.degrees(np.arctan2(-normal[0], normal[1])) % 360
-    dip = np.degrees(np.arccos(min(-normal[2], 1)))
-    along, up, _ = fault_axes(strike, dip)
-    return float(strike), float(dip), float(np.degrees(np.arctan2(slip @ up, slip @ along)))
+    normal, slip = normal_and_slip(strike, dip, rake)
+    strike, dip, rake = plane_of(slip, normal).tolist()
+    return strike, dip, rake
 
 
 def kagan_angle(first: ArrayLike, second: ArrayLike, polarity: bool = False) -> Floats:

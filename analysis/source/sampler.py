@@ -1,0 +1,93 @@
+"""A global search of the unit cube by a cooling population (sequential Monte Carlo).
+
+A misfit maps rows of points to their negative log-likelihoods. The prior is uniform on the cube,
+whose opposite faces are joined, so that angles wrap and no proposal falls outside.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import softmax
+from tqdm import tqdm
+
+from analysis.geometry import Floats
+
+Misfit: TypeAlias = Callable[[Floats], Floats]
+
+PATIENCE = 10.0  # seconds after which a search shows its progress
+
+
+def sample(misfit: Misfit, shape: tuple[int, int], sweeps: int, rng: np.random.Generator) -> Floats:
+    """Draw `shape` = (particles, dimensions) points with density exp(-misfit).
+
+    The population starts as the prior and takes in the data by degrees, each step as large as
+    leaves half of it effective (Del Moral, Doucet and Jasra 2006). After each step the fitter
+    points are copied and all are moved `sweeps` times. Separate minima keep their shares.
+    """
+    points = rng.random(shape)
+    values, power = misfit(points), 0.0
+    with tqdm(desc="Cooling", unit=" steps", delay=PATIENCE, leave=False) as bar:
+        while power < 1:
+            step = _next_step(values, 1 - power)
+            power = 1.0 if step == 1 - power else power + step
+            ticks = (np.arange(len(points)) + rng.random()) / len(points)
+            kept = np.searchsorted(np.cumsum(softmax(-step * values))[:-1], ticks)
+            points, values = points[kept], values[kept]
+            for _ in range(sweeps * (3 if power == 1 else 1)):
+                _move(misfit, points, values, power, rng)
+            bar.update()
+    return points
+
+
+def descend(
+    misfit: Misfit, groups: Floats, sweeps: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The lowest point that each group reaches by differential evolution, and its misfit.
+
+    `groups` is (groups, members, dimensions). Groups do not mix, so each ends in its own minimum.
+    """
+    groups, rows = groups.copy(), np.arange(len(groups))
+    values = misfit(groups.reshape(-1, groups.shape[2])).reshape(groups.shape[:2])
+    for _ in range(sweeps):
+        leaders = groups[rows, values.argmin(axis=1)][:, None]
+        pull = 0.5 * _shortest(leaders - groups) * (rng.random((*values.shape, 1)) < 0.5)
+        trials = (groups + pull + _jumps(groups, rng)) % 1
+        tried = misfit(trials.reshape(-1, groups.shape[2])).reshape(values.shape)
+        better = tried <= values
+        groups[better], values[better] = trials[better], tried[better]
+    return groups[rows, values.argmin(axis=1)], values.min(axis=1)
+
+
+def _next_step(values: Floats, most: float) -> float:
+    def spare(step: float) -> float:
+        return 1 / np.sum(softmax(-step * values) ** 2) - len(values) / 2
+
+    return most if spare(most) >= 0 else brentq(spare, 0, most, xtol=1e-300, rtol=1e-6, disp=False)
+
+
+def _move(
+    misfit: Misfit, points: Floats, values: Floats, power: float, rng: np.random.Generator
+) -> None:
+    """One Metropolis step of every point, in place."""
+    trials = (points + _jumps(points, rng)) % 1
+    tried = misfit(trials)
+    accepted = power * (tried - values) < rng.exponential(size=len(points))
+    points[accepted], values[accepted] = trials[accepted], tried[accepted]
+
+
+def _jumps(points: Floats, rng: np.random.Generator) -> Floats:
+    """Symmetric steps of the population's own scale: differences of two members (ter Braak 2006).
+
+    Each is shortened at random, and made in a random subset of the dimensions.
+    """
+    first, second = (points[..., rng.permutation(points.shape[-2]), :] for _ in range(2))
+    each = (*points.shape[:-1], 1)
+    moved = rng.random(points.shape) < rng.choice([0.2, 0.4, 1.0], each)
+    scale = np.minimum(np.exp(rng.uniform(-1.8, 0.4, each)), 1)
+    return moved * (scale * _shortest(first - second) + rng.normal(0, 1e-5, points.shape))
+
+
+def _shortest(difference: Floats) -> Floats:
+    return difference - np.rint(difference)
