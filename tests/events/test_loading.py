@@ -141,7 +141,7 @@ def test_corrupt_mirror_is_no_reason_for_a_substitute(tmp_path, monkeypatch):
 def test_event_without_observations_loads_as_its_marked_stand_in(monkeypatch):
     entry = registry.Event("Made up", "MMI", (-121.9, 37.0), magnitude=7.0)
     monkeypatch.setitem(loading.EVENTS, "made_up", entry)
-    monkeypatch.setitem(stand_ins.STAND_INS, "made_up", stand_ins.loma_prieta)
+    monkeypatch.setitem(stand_ins.STAND_INS, "made_up", "loma_prieta")
     obs = load_event("made_up")
     assert (obs.name, obs.origin) == ("Made up", "simulated")
     assert "No copy" in obs.provenance["stand_in_reason"]

@@ -12,7 +12,11 @@ from analysis.errors import InputError
 from analysis.events.registry import EVENTS
 from analysis.observations import Observations
 
-STAND_INS = {"loma_prieta_1989": "loma_prieta"}
+STAND_INS = {
+    "loma_prieta_1989": "loma_prieta",
+    "lisbon_1755": "lisbon",
+    "whittier_narrows_1987": "whittier_narrows",
+}
 
 
 def stand_in(name: str, seed: int = 0) -> Observations:
