@@ -7,11 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import pooch
-import requests
-
+from analysis.download import OFFLINE, DownloadError, NoAnswer, download, offline
 from analysis.errors import DataUnavailable, InputError
 from analysis.events.registry import DATA_FOLDER, DataFile
+from analysis.readers.limits import FILE_BYTES
 
 TIMEOUT = (3.0, 10.0)  # Seconds to connect, and to wait for the next bytes.
 # A failure leaves a note in the cache for this many seconds, so that the several notebooks of one
@@ -50,6 +49,8 @@ def fetch(file: DataFile) -> Path:
 
 def cache_folder() -> Path:
     """`ISOSEISMAL_CACHE`, or else the system's cache folder for the user."""
+    import pooch  # Here and below, so that reading a user's file does not wait for it.
+
     return Path(os.environ.get("ISOSEISMAL_CACHE") or pooch.os_cache("isoseismal")).expanduser()
 
 
@@ -71,8 +72,8 @@ def _verified(path: Path, file: DataFile, remedy: str) -> Path:
 
 def _obstacle(address: str) -> str | None:
     """Why a download is not to be tried, if there is a reason."""
-    if os.environ.get("ISOSEISMAL_OFFLINE", "").lower() not in ("", "0", "false", "no"):
-        return "ISOSEISMAL_OFFLINE forbids downloads"
+    if offline():
+        return OFFLINE
     for key in (address, urlsplit(address).netloc):
         with suppress(OSError):
             if 0 <= time.time() - _note(key).stat().st_mtime < FAILURE_LIFETIME:
@@ -84,19 +85,23 @@ def _obstacle(address: str) -> str | None:
 
 def _download(file: DataFile, address: str) -> str | None:
     """Try once, and say what went wrong. Pooch caches a file only once its hash is right."""
+    import pooch
+
     try:
         cache_folder().mkdir(parents=True, exist_ok=True)
-        downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
-        pooch.retrieve(address, file.sha256, file.name, cache_folder(), downloader=downloader)
-    except requests.HTTPError as error:
-        return _remember(address, f"HTTP {getattr(error.response, 'status_code', 'error')}")
-    except (requests.ConnectionError, requests.Timeout):
-        return _remember(urlsplit(address).netloc, "no answer from the server")
-    except (requests.RequestException, ValueError):
-        return _remember(address, "what arrived was incomplete or had the wrong SHA-256")
+        pooch.retrieve(address, file.sha256, file.name, cache_folder(), downloader=_save)
+    except DownloadError as error:
+        key = urlsplit(address).netloc if isinstance(error, NoAnswer) else address
+        return _remember(key, str(error))
+    except ValueError:
+        return _remember(address, "what arrived had the wrong SHA-256")
     except OSError:
         return "the cache cannot be written (ISOSEISMAL_CACHE moves it)"
     return None
+
+
+def _save(address: str, path: str, _: object) -> None:
+    Path(path).write_bytes(download(address, FILE_BYTES, TIMEOUT))
 
 
 def _remember(key: str, cause: str) -> str:

@@ -12,6 +12,7 @@ from analysis.events.registry import DOWNLOADED, EVENTS, SHIPPED
 from analysis.events.stand_ins import STAND_INS, stand_in
 from analysis.observations import Observations
 from analysis.readers import read_intensities
+from analysis.readers.services import names_service
 
 
 def load_event(name: str) -> Observations:
@@ -28,7 +29,7 @@ def load_event(name: str) -> Observations:
     if not event.files:
         return _explained(stand_in(name), name, "No copy of the original observations is known.")
     path, *_ = [fetch(file) for file in event.files]
-    obs = read_intensities(path, **event.reader)
+    obs = read_intensities(path, **event.reader, warn=False)
     address = event.files[0].address or f"data/{path.name}"
     provenance = {"event": name, "address": address, **obs.provenance}
     return replace(obs, **event.about, credit=event.credit, provenance=provenance)
@@ -37,23 +38,26 @@ def load_event(name: str) -> Observations:
 def load_data(
     data: str | os.PathLike[str], fallback: str | None = None, **reader_options: Any
 ) -> Observations:
-    """What a notebook's `data` parameter names: an event, or a file for `read_intensities`.
+    """What a notebook's `data` parameter names: an event, or a source for `read_intensities`.
 
     When an event's download cannot be had, this takes the event `fallback`, or else the event's
     stand-in, and records why in `provenance["stand_in_reason"]` and what was asked for in
-    `provenance["requested"]`. A file, or a corrupt copy of an event, is never replaced.
+    `provenance["requested"]`. A file, "usgs:ID", "ahead:ID" or a corrupt copy of an event is never
+    replaced.
 
-    Of the `reader_options`, a named event takes only `epicentre`. Options that are None are unset.
+    Of the `reader_options`, a named event takes only `epicentre`. Options that are None or False
+    are unset, except `warn`.
     """
-    options = {key: value for key, value in reader_options.items() if value is not None}
+    warn = reader_options.pop("warn", True)
+    options = {key: v for key, v in reader_options.items() if v is not None and v is not False}
     if fallback is not None and fallback not in _known():
         raise InputError(f"The fallback {fallback!r} is not one of {', '.join(_known())}.")
     if not isinstance(data, str | os.PathLike):
         raise InputError(f"data is the name of an event or the path of a file, not {data!r}.")
     if not isinstance(data, str) or data not in _known():
-        if not Path(data).expanduser().exists():
+        if not names_service(data) and _is_missing(data):
             raise InputError(f"{data} is neither a file nor an event ({', '.join(_known())}).")
-        return read_intensities(data, **options)
+        return read_intensities(data, **options, warn=warn)
     if unused := sorted(options.keys() - {"epicentre"}):
         raise InputError(f"{', '.join(unused)} applies to files, and {data} is a named event.")
     try:
@@ -73,6 +77,13 @@ def events_at_hand() -> dict[str, Observations]:
         with suppress(DataUnavailable):
             events[name] = load_event(name)
     return events
+
+
+def _is_missing(path: str | os.PathLike[str]) -> bool:
+    """False also for a path that cannot be looked at, of which the reader says why."""
+    with suppress(OSError, RuntimeError):
+        return not Path(path).expanduser().exists()
+    return False
 
 
 def _known() -> list[str]:

@@ -1,46 +1,123 @@
-"""Delimited text under a header: `lon`, `lat`, and either `intensity` or `low` and `high`."""
+"""Delimited text: commas, semicolons, tabs, bars or spaces, with or without a header."""
 
-import pandas as pd
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
 
 from analysis.errors import InputError
-from analysis.observations import Observations
-from analysis.readers.document import Columns, Document
-from analysis.readers.tables import named_columns, split_table, table_observations
+from analysis.readers import limits
+from analysis.readers.document import Document
+from analysis.readers.layout import (
+    COMMENT,
+    HEAD,
+    Grid,
+    Table,
+    find_header,
+    header_score,
+    is_data,
+    tabulate,
+)
+from analysis.readers.options import Columns
+from analysis.readers.survey import Survey
+from analysis.readers.tables import surveys
 
 NAME = "delimited text"
 
-USUAL_NAMES = {
-    "lon": ("lon", "longitude"),
-    "lat": ("lat", "latitude"),
-    "intensity": ("intensity", "mmi"),
-    "event": ("event",),
+# In order of preference. Two spaces part columns that are aligned and may have spaces in them.
+SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
+_FIELDS = {
+    " ": re.compile(r'"[^"]*"|[\d.,°]+ [NSEW](?= +-?\d+[.,]\d)|\S+'),
+    "  ": re.compile(r"\S+(?: \S+)*"),
 }
+_HEADER_MARK = re.compile(r"^\s*(?:[#%!]+|//)\s*(?:(?:columns?|fields?)\s*[:=]\s*)?", re.I)
 
 
 def recognises(document: Document) -> bool:
-    return document.xml is None and "\0" not in document.text and document.first_line[:1] != "{"
+    head = document.text[:10_000]
+    binary = len(re.findall(r"[\x00-\x08\x0e-\x1a]", head)) > len(head) / 50
+    return not binary and document.xml is None and document.json is None
 
 
-def read(document: Document) -> Observations:
-    table, ragged = split_table(document)
-    chosen = _choose_columns(table, document.columns)
-    return table_observations(table, ragged, chosen, document.event)
+def read(document: Document) -> list[Survey]:
+    return surveys(read_table(document), document.options)
 
 
-def _choose_columns(table: pd.DataFrame, columns: Columns) -> dict[str, str]:
-    chosen = named_columns(table, columns)
-    free = [name for name in table if name not in chosen.values()]
-    wanted = {role: names for role, names in USUAL_NAMES.items() if role not in chosen}
-    if "intensity" in wanted and {"low", "high"} <= {name.lower() for name in free}:
-        del wanted["intensity"]
-        wanted |= {"low": ("low",), "high": ("high",)}
-    for role, usual in wanted.items():
-        found = [name for name in free if name.lower() in usual]
-        if len(found) == 1:
-            chosen[role] = found[0]
-        elif found or role != "event":
-            raise InputError(
-                f"{'more than one' if found else 'no'} column for {role} among "
-                f"{', '.join(found or table.columns)}: name it with columns={{'{role}': ...}}."
-            )
-    return chosen
+def read_table(document: Document) -> Table:
+    text, columns = document.text.replace("\0", ""), document.options.columns
+    limits.enforce(text.count("\n"), limits.ROWS, "rows")
+    lines = text.split("\n")
+    limits.enforce(max(map(len, lines)), limits.LINE_CHARACTERS, "characters in a line")
+    if declared := re.fullmatch(r'"?sep=([^\w"])"?[,; ]*', lines[0], re.I):
+        separator, lines[0] = declared[1], ""
+    else:
+        separator = max(SEPARATORS, key=lambda candidate: _fitness(lines, candidate, columns))
+    limits.enforce(text.count(separator) * (separator[0] != " "), limits.CELLS, "cells")
+    grid = _grid(lines, separator, columns)
+    _refuse_swallowed_rows(grid, separator)
+    table = tabulate(grid, columns, NAME)
+    table.provenance["separator"] = separator[0]
+    return table
+
+
+def _fitness(lines: list[str], separator: str, columns: Columns) -> tuple[bool, int, int]:
+    """Whether a separator yields positions, how good a header, and how many rows of its width."""
+    try:
+        grid = _grid([line[:5000] for line in lines[: 2 * HEAD]], separator, columns)
+    except InputError:
+        return False, -1, 0
+    header, score = find_header(grid, columns)
+    widths = Counter(len(cells) for cells in grid.values() if is_data(cells))
+    regular = max(widths.values(), default=0) if header is None else widths[len(grid[header])]
+    return widths.total() > 0 and (regular > 0 or separator[0] != " "), score, regular
+
+
+def _grid(lines: list[str], separator: str, columns: Columns) -> Grid:
+    """The cells of each line. A header inside a comment may have a separator of its own."""
+    grid = {row: cells for row, cells in _split(lines, separator) if any(cells)}
+    for row, line in enumerate(lines[:HEAD], 1):
+        if row not in grid or not COMMENT.match(grid[row][0]) or is_data(grid[row]):
+            continue
+        if not re.match(rf"\s*[#%]\s*{re.escape(separator)}" if separator in ",;|" else "$^", line):
+            bare = [_HEADER_MARK.sub("", line)]
+            splits = [cells for mark in (separator, ",", " ") for _, cells in _split(bare, mark)]
+        else:  # The first column is named #.
+            splits = [["number", *grid[row][1:]]]
+        below = (cells for at in range(row + 1, row + HEAD) if is_data(cells := grid.get(at, [])))
+        width = len(next(below, []))
+        fitting = [cells for cells in splits if len(cells) == width] or splits[:1]
+        if named := [cells for cells in fitting if header_score(cells, columns) >= 2]:
+            grid[row] = named[0]
+    return grid
+
+
+def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record with the number of its first line."""
+    if separator in _FIELDS:
+        for row, line in enumerate(lines, 1):
+            cells = _FIELDS[separator].findall(line)
+            yield row, [c[1:-1].strip() if c[0] == c[-1] == '"' else c for c in cells]
+        return
+    # A lone quotation mark in a comment must not open a field.
+    closed = (
+        line.replace('"', "") if line[:1] == "#" and line.count('"') % 2 else line for line in lines
+    )
+    reader = csv.reader(
+        (f"{line}\n" for line in closed), delimiter=separator, skipinitialspace=True
+    )
+    row = 1
+    try:
+        for cells in reader:
+            yield row, [cell.strip() for cell in cells]
+            row = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {row}: broken quoting ({error}).") from error
+
+
+def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:
+    """A quotation mark left open would take later rows into one cell without a word."""
+    for row, cells in grid.items():
+        inside = [line for cell in cells if "\n" in cell for line in cell.split("\n")]
+        parts = (line.replace('"', "").split(separator) for line in inside)
+        if inside and any(len(part) >= 3 and is_data(part) for part in parts):
+            raise InputError(f"line {row}: broken quoting (a quotation mark is never closed).")

@@ -2,46 +2,114 @@
 
 import re
 from collections.abc import Mapping
+from datetime import date, timedelta
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from analysis.degrees import DEGREES, FELT, NOT_FELT, ROMAN, to_ranges
+from analysis.readers.coordinates import MISSING, number, plain
+from analysis.readers.options import printable
+from analysis.readers.vocabulary import fold
 
 # One letter means different things in different catalogues, so each format brings its own codes.
 # A code stands for a range of degrees, or for the reason why it gives none.
 Codes: TypeAlias = Mapping[str, tuple[int, int] | str]
 
 PLAIN_CODES: Codes = {"NF": NOT_FELT, "F": FELT}
+# Damage shows that the shock was felt, but the catalogues give it no degree.
+AHEAD_CODES: Codes = {
+    "NF": NOT_FELT,
+    **dict.fromkeys(("SF", "F", "HF", "SD", "D", "HD"), FELT),
+    "NC": "code NC: not classified",
+}
+# F and S say that the shock was felt, and neither is an assigned degree.
+CFTI_CODES: Codes = {
+    "NF": NOT_FELT,
+    **dict.fromkeys("FS", FELT),
+    **{code: f"CFTI code {code}: no usable degree" for code in ("N", "NC", "G")},
+    **{code: f"CFTI code {code}: effects on a single building" for code in "ABCDE"},
+}
+QUAKEMD_CODES: Codes = {**PLAIN_CODES, "-1": FELT}
 
 _DEGREE = dict(zip(ROMAN, DEGREES, strict=True)) | {str(degree): degree for degree in DEGREES}
+_ONE = r"0?([IVX]+|\d+)(?:[.,]0+)?"
+_RANGE = re.compile(rf"{_ONE}(?: ?(?:--?|[/\\_~÷]) ?| (?:TO|OR|A|À|O|OU|BIS|ODER|TOT) ){_ONE}")
+_HALF = re.compile(rf"{_ONE}(?: ?\+| 1/2|[.,]5)")
+_BOUND = re.compile(rf"(>=|<=|>|<) ?{_ONE}")
+_DECORATION = re.compile(r"(MMI?|MCS|EMS(-?98)?|MSK(-?64)?)|[°?*()\[\]']|^~|\.$")
+_FELT_WORDS = re.compile(
+    r"(not |non |no |nao |nicht |niet |un)?"
+    r"(felt|avvertit[oa]|risentit[oa]|ressentie?|sentid[oa]|(ge|ver)spurt|gefuhlt|gevoeld)"
+)
+# Greek and Cyrillic keyboards have their own I and X.
+_LOOKALIKES = str.maketrans({"Ι": "I", "І": "I", "İ": "I", "Χ": "X", "Х": "X", "⁄": "/"})
+_MONTHS = (
+    "jan|gen|ene feb|fev mar|mrz|mrt apr|avr|abr may|mai|mag|mei jun|giu|juin jul|lug|juil "
+    "aug|ago|aou sep|set oct|ott|okt|out nov dec|dic|dez"
+)
 
 
 def parse_intensities(written: pd.Series, codes: Codes) -> pd.DataFrame:
     """`low` and `high` of each intensity, or the `reason` (otherwise "") why it has none.
 
-    Numbers are read together, because whether 6.5 is a half degree depends on the others.
+    Numbers are read together, because whether 6.5 is a half degree depends on the others. The
+    column `value` has those numbers.
     """
-    texts = written.fillna("").astype(str).str.strip()
-    distinct = pd.Series(texts.unique())
-    numbers = pd.to_numeric(distinct, errors="coerce")
-    plain = numbers.between(0, 12) & ~distinct.str.upper().isin(list(codes))
-    meanings = {text: _meaning(text, codes) for text in distinct[~plain]}
-    meanings.update(zip(distinct[plain], zip(*to_ranges(numbers[plain]), strict=True), strict=True))
-    rows = [
-        (np.nan, np.nan, meaning) if isinstance(meaning, str) else (*meaning, "")
-        for meaning in map(meanings.__getitem__, texts)
-    ]
-    return pd.DataFrame(rows, columns=["low", "high", "reason"], index=written.index)
+    positions, texts = pd.factorize(written)
+    meanings = [interpret(text, codes) for text in texts]
+    values = np.array([m if isinstance(m, float) else np.nan for m in meanings])
+    ends = np.array([m if isinstance(m, tuple) else (np.nan, np.nan) for m in meanings], float)
+    ends, numeric = ends.reshape(-1, 2), ~np.isnan(values)
+    ends[numeric] = np.transpose(to_ranges(values[numeric]))
+    reasons = np.array([m if isinstance(m, str) else "" for m in meanings], object)
+    columns = {"low": ends[:, 0], "high": ends[:, 1], "reason": reasons, "value": values}
+    return pd.DataFrame({key: v[positions] for key, v in columns.items()}, index=written.index)
 
 
-def _meaning(text: str, codes: Codes) -> tuple[int, int] | str:
-    if not text:
+def interpret(written: str, codes: Codes = PLAIN_CODES) -> float | tuple[int, int] | str:
+    """One cell as a number from 0 to 12, a range of degrees, or the reason why it is neither."""
+    text = plain(written[:100]).translate(_LOOKALIKES).replace("≥", ">=").replace("≤", "<=")
+    if text in MISSING or re.fullmatch(r"-9{2,}([.,]0+)?", text):
         return "no intensity"
-    if text.upper() in codes:
-        return codes[text.upper()]
-    ends = [_DEGREE.get(end, 0) for end in re.split(r"\s*[-–/]\s*", text.upper())]
-    if len(ends) <= 2 and 0 < ends[0] <= ends[-1]:
-        return ends[0], ends[-1]
-    return f"{text!r} is not an intensity"
+    if felt := _FELT_WORDS.fullmatch(fold(text).rstrip(".")):
+        return NOT_FELT if felt[1] else FELT
+    text = " ".join(_DECORATION.sub(" ", text).split())
+    value = number(text)
+    if (code := text if value is None else f"{value:g}") in codes:
+        return codes[code]
+    if value is not None and 0 <= value <= 12:
+        return value
+    low, high = _ends(text)
+    return (low, high) if 1 <= low <= high <= 12 else f"{printable(written)!r} is not an intensity"
+
+
+def as_date(written: str) -> tuple[int, int] | None:
+    """The day and month, smaller first, if the cell is a date in any spreadsheet's spelling."""
+    text = fold(written[:40])
+    if re.fullmatch(r"[345]\d{4}(\.0)?", text):  # Days since the spreadsheet's epoch.
+        day = date(1899, 12, 30) + timedelta(int(text[:5]))
+        text = day.isoformat()
+    text = re.sub(r"[ t]\d\d?:\d\d.*", "", text)
+    match = re.fullmatch(r"\d{4}[-/.](\d\d?)[-/.](\d\d?)", text)
+    if match := match or re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](?:\d\d){1,2}", text):
+        return min(map(int, match.groups())), max(map(int, match.groups()))
+    for month, names in enumerate(_MONTHS.split(), 1):
+        name = rf"(?:{names})[a-z]*\.?"
+        if match := re.fullmatch(
+            rf"(?:(\d\d?)[-/. ]+{name}|{name}[-/. ]+(\d\d?))(?:[-/., ]+\d{{2,4}})?", text
+        ):
+            return min(month, int(match[1] or match[2])), max(month, int(match[1] or match[2]))
+    return None
+
+
+def _ends(text: str) -> tuple[int, int]:
+    """The two ends of a degree, a range or a bound, with 0 for an end that is no degree."""
+    if match := _RANGE.fullmatch(text):
+        return _DEGREE.get(match[1], 0), _DEGREE.get(match[2], 0)
+    if match := _HALF.fullmatch(text):
+        return _DEGREE.get(match[1], 0), _DEGREE.get(match[1], 0) + 1
+    if (match := _BOUND.fullmatch(text)) and (end := _DEGREE.get(match[2])):
+        return {">=": (end, 12), ">": (end + 1, 12), "<=": (1, end), "<": (1, end - 1)}[match[1]]
+    return _DEGREE.get(text, 0), _DEGREE.get(text, 0)

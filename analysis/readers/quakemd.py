@@ -1,56 +1,46 @@
 """QUake-MD observation files (Provost and Scotti 2020), with the event file beside them."""
 
 import re
-from dataclasses import replace
+from pathlib import Path
 
-from analysis.degrees import FELT
 from analysis.errors import InputError
-from analysis.observations import Observations
+from analysis.readers import delimited
+from analysis.readers.catalogue import event_names
+from analysis.readers.columns import resolve
+from analysis.readers.coordinates import position
+from analysis.readers.dialects import QUAKEMD
 from analysis.readers.document import Document
-from analysis.readers.intensities import Codes
-from analysis.readers.sites import position
-from analysis.readers.tables import (
-    event_id,
-    named_columns,
-    separator,
-    split_table,
-    table_observations,
-)
+from analysis.readers.options import Options
+from analysis.readers.survey import Survey
 
-NAME = "QUake-MD"
+NAME = QUAKEMD.name
 
-COLUMNS = {"lon": "lon", "lat": "lat", "intensity": "iobs", "event": "evid"}
-CODES: Codes = {"-1": FELT, "-1.0": FELT}
+SPELLINGS = {"obs": "evt", "Obs": "Evt", "OBS": "EVT"}
 
 
 def recognises(document: Document) -> bool:
-    return set(COLUMNS.values()) <= _header(document)
+    names = set(re.findall(r"\w+", document.text[:2000].lower()))
+    return names >= set(QUAKEMD.signature) and delimited.recognises(document)
 
 
-def read(document: Document) -> Observations:
-    table, ragged = split_table(document)
-    chosen = named_columns(table, {**COLUMNS, **document.columns})
-    obs = table_observations(table, ragged, chosen, document.event, CODES)
-    event = event_id(table[chosen["event"]].iloc[0] if document.event is None else document.event)
-    return replace(obs, epicentre=_epicentre(document, event))
+def read(document: Document) -> list[Survey]:
+    found = delimited.read(document)
+    epicentres = _epicentres(document.path) if document.path else {}
+    for survey in found:
+        if epicentres.get(survey.event):
+            survey.about["epicentre"] = epicentres[survey.event]
+    return found
 
 
-def _header(document: Document) -> set[str]:
-    line = document.first_line.lower()
-    return {name.strip() for name in line.split(separator(line))}
-
-
-def _epicentre(document: Document, event: str) -> tuple[float, float] | None:
+def _epicentres(observations: Path) -> dict[str, tuple[float, float] | None]:
     """From the event file: the one in the same folder with "evt" for "obs" in its name."""
-    spelling = {"obs": "evt", "Obs": "Evt", "OBS": "EVT"}
-    name = re.sub("|".join(spelling), lambda match: spelling[match[0]], document.path.name)
-    path = document.path.with_name(name)
-    if path == document.path or not path.is_file():
-        return None
+    name = re.sub("|".join(SPELLINGS), lambda match: SPELLINGS[match[0]], observations.name)
+    path = observations.with_name(name)
+    if path == observations or not path.is_file():
+        return {}
     try:
-        table, _ = split_table(Document.open(path))
-        chosen = named_columns(table, {role: COLUMNS[role] for role in ("event", "lon", "lat")})
+        cells = delimited.read_table(Document.open(path, Options())).cells
+        evid, lon, lat = (resolve(cells, "the epicentre", key) for key in ("EVID", "Lon", "Lat"))
     except InputError as error:
         raise InputError(f"its event file {name}: {error}") from error
-    rows = table[list(chosen.values())].to_numpy()
-    return next((position(lon, lat) for evid, lon, lat in rows if event_id(evid) == event), None)
+    return dict(zip(event_names(cells, [evid]), map(position, cells[lon], cells[lat]), strict=True))

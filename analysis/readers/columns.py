@@ -1,0 +1,138 @@
+"""Which column is which: by the caller's word, by its name, or by the only order that fits."""
+
+from collections import defaultdict
+from itertools import permutations
+
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.observations import CORE_COLUMNS
+from analysis.readers.coordinates import MISSING, angle, plain
+from analysis.readers.intensities import Codes, as_date, interpret, parse_intensities
+from analysis.readers.layout import Table
+from analysis.readers.options import Columns, column_hint, listing
+from analysis.readers.vocabulary import fold, meaning
+
+ROLES = ("lon", "lat", "intensity")
+SAMPLE = 500
+
+
+def by_role(cells: pd.DataFrame) -> dict[str, list[str]]:
+    """The columns whose names suggest each role, the surest first."""
+    found = defaultdict(list)
+    meanings = {name: known for name in cells if (known := meaning(name))}
+    for name in sorted(meanings, key=meanings.__getitem__):
+        found[meanings[name].role].append(name)
+    return found
+
+
+def is_tidy(cells: pd.DataFrame) -> bool:
+    """Whether the table is laid out as `Observations.table` is."""
+    return list(cells.columns[:4]) == CORE_COLUMNS
+
+
+def resolve(cells: pd.DataFrame, role: str, key: object) -> str:
+    """The column that the caller means by a name, in any letter case, or a position from 0."""
+    known = {str(position): name for position, name in enumerate(cells)}
+    known |= {fold(name): name for name in cells} | {name: name for name in cells}
+    text = " ".join(str(key).split())
+    if (name := known.get(text) or known.get(fold(text))) is None:
+        raise InputError(f"no column {key!r} for {role}. It has {listing(cells, 40)}.")
+    return name
+
+
+def choose_columns(table: Table, columns: Columns, codes: Codes) -> dict[str, str]:
+    """The columns of `lon`, `lat`, and either `intensity` or `low` and `high`."""
+    cells = table.cells
+    given = {r: resolve(cells, r, columns[r]) for r in ROLES if columns.get(r) is not None}
+    if len(set(given.values())) < len(given):
+        raise InputError(f"one column cannot serve twice: {given}.")
+    defaults = {name: name for name in CORE_COLUMNS} if is_tidy(cells) else table.defaults
+    chosen = {role: name for role, name in defaults.items() if name not in given.values()} | given
+    if "intensity" in chosen:
+        chosen = {role: chosen[role] for role in ROLES if role in chosen}
+    missing = [r for r in ROLES if r not in chosen and not (r == "intensity" and "low" in chosen)]
+    if missing and not table.named:
+        return chosen | _only_reading(table, chosen, missing)
+    for role in missing:
+        chosen |= _by_name(cells.drop(columns=list(chosen.values())), role, codes, list(cells))
+    return chosen
+
+
+def _by_name(cells: pd.DataFrame, role: str, codes: Codes, names: list[str]) -> dict[str, str]:
+    found = by_role(cells)
+    suited = [name for name in found[role] if _suits(cells[name], role, codes)]
+    # A column that is plainly named is taken even if its values are wrong, so that they are shown.
+    pool = suited or [name for name in found[role] if _rank(name) in (0, 1, 3)][:1]
+    best = [name for name in pool if _rank(name) == _rank(pool[0])]
+    if role == "intensity" and not suited and len(found["low"]) == len(found["high"]) == 1:
+        return {end: found[end][0] for end in ("low", "high")}
+    if not best:
+        raise InputError(_absence(role, found, names))
+    if not all(_agree(cells[best[0]], cells[name], role, codes) for name in best[1:]):
+        raise InputError(
+            f"more than one column could be the {role}: {listing(best)}. "
+            f"Choose one, as in {column_hint(**{role: best[0]})}."
+        )
+    return {role: best[0]}
+
+
+def _rank(name: str) -> int:
+    known = meaning(name)
+    return known.rank if known else 0
+
+
+def _absence(role: str, found: dict[str, list[str]], names: list[str]) -> str:
+    cause = ""
+    if epicentral := found[f"epicentre_{role}"]:
+        cause = f" {listing(epicentral)} is the epicentre's, not the site's."
+    elif role != "intensity" and found["projected"]:
+        cause = " Projected coordinates are not read: export longitude and latitude (EPSG:4326)."
+    return (
+        f"no column for {role} among {listing(names, 40)}.{cause} "
+        f"Name it with {column_hint(**{role: 'NAME'})}."
+    )
+
+
+def _suits(column: pd.Series, role: str, codes: Codes, limit: float = 360) -> bool:
+    """Whether at least half of the values fit a role, so that one mistyped row decides nothing."""
+    sample = column[column != ""]
+    sample = sample.iloc[:: len(sample) // SAMPLE + 1]
+    texts = [text for text in sample if plain(text) not in MISSING]
+    if role == "intensity":
+        fits = [not isinstance(interpret(t, codes), str) or bool(as_date(t)) for t in texts]
+    else:
+        wrong = ("N", "S") if role == "lon" else ("E", "W")
+        wrong = wrong if limit < 360 or not meaning(str(column.name)) else ("?", "?")
+        fits = [bool((a := angle(t)) and abs(a[0]) <= limit and a[1] not in wrong) for t in texts]
+    return sum(fits) >= max(len(fits) / 2, 1)
+
+
+def _agree(one: pd.Series, other: pd.Series, role: str, codes: Codes) -> bool:
+    """Whether two columns say the same, as one in Roman and one in Arabic numerals do."""
+    if role != "intensity":
+        return one.equals(other)
+    first, second = (parse_intensities(c, codes)[["low", "high"]] for c in (one, other))
+    return first.equals(second)
+
+
+def _only_reading(table: Table, chosen: dict[str, str], roles: list[str]) -> dict[str, str]:
+    """The roles of the remaining columns, if their values allow one reading and no other."""
+    free = table.cells.drop(columns=list(chosen.values()))
+    suited = {
+        role: {n for n in free if _suits(free[n], role, {}, 90 if role == "lat" else 360)}
+        for role in ROLES
+    }
+    usable = sorted(set().union(*suited.values()))
+    orders = permutations(usable) if len(usable) == len(roles) else ()
+    readings = [dict(zip(roles, order, strict=True)) for order in orders]
+    readings = [r for r in readings if all(name in suited[role] for role, name in r.items())]
+    if len(readings) != 1:
+        first = f" (the first row is {listing(table.cells.iloc[0], 8)})" if len(free) else ""
+        raise InputError(
+            f"there is no header, and the values do not settle which column is which{first}. Give "
+            f"their positions, counted from 0, as in {column_hint(lon=0, lat=1, intensity=2)}."
+        )
+    order = ", ".join(f"{role} is {name}" for role, name in readings[0].items())
+    table.warnings.append(f"There is no header. Only one order fits the values: {order}.")
+    return readings[0]

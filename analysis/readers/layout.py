@@ -1,0 +1,196 @@
+"""Finding the table in a grid of cells: its header, under any titles, and its rows."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.readers import limits
+from analysis.readers.coordinates import angle, number
+from analysis.readers.intensities import interpret
+from analysis.readers.options import Columns, listing
+from analysis.readers.vocabulary import METRES, NEUTRAL, meaning, only
+
+Grid: TypeAlias = dict[int, list[str]]  # The cells of each row that has any, by row number.
+
+HEAD = 200  # Rows searched for the header.
+COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|%|//|!)")
+POINT = re.compile(r"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z?M? ?\(+ ?([^\s()]+) ([^\s()]+)[^,]*", re.I)
+_PAIR = re.compile(r"[(\[]?(-?\d+\.\d+)[,; ] ?(-?\d+\.\d+)[)\]]?")
+
+
+@dataclass
+class Table:
+    """Cells as text under distinct column names, indexed by row number.
+
+    Attributes:
+        refused: by row number, the reasons against rows that are not in `cells`.
+        short: the rows that were padded with empty cells.
+        units: the cells of a row of units under the header, by column.
+        defaults: the columns that the format itself gives for some roles.
+    """
+
+    cells: pd.DataFrame
+    format: str
+    refused: dict[int, str] = field(default_factory=dict)
+    named: bool = True
+    short: list[int] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    defaults: dict[str, str] = field(default_factory=dict)
+    provenance: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def frame(names: list[str], rows: Grid) -> pd.DataFrame:
+    """Rows of equal length as a data frame, with blank and repeated names made distinct."""
+    check_size(len(rows), len(names))
+    distinct: dict[str, None] = {}
+    for position, name in enumerate(names):
+        name = " ".join(name.split()) or f"column_{position}"
+        while name in distinct:
+            name = f"{name}_{position + 1}"
+        distinct[name] = None
+    index = pd.Index(list(rows), dtype=int)
+    return pd.DataFrame(list(rows.values()), index=index, columns=list(distinct), dtype=object)
+
+
+def check_size(rows: int, columns: int) -> None:
+    limits.enforce(rows, limits.ROWS, "rows")
+    limits.enforce(columns, limits.COLUMNS, "columns")
+    limits.enforce(rows * columns, limits.CELLS, "cells")
+
+
+def pair(cell: str) -> tuple[str, str] | None:
+    """The two numbers of a WKT point, or of a cell such as "45.1, 12.3"."""
+    match = POINT.fullmatch(cell) or _PAIR.fullmatch(cell)
+    return (match[1], match[2]) if match else None
+
+
+def is_data(cells: list[str]) -> bool:
+    """Whether a row has something like a position in it."""
+    angles = (cell for cell in cells if cell and angle(cell))
+    return len(list(islice(angles, 2))) == 2 or len(cells) > 1 and any(map(pair, cells))
+
+
+def header_score(cells: list[str], columns: Columns) -> int:
+    """How many of longitude, latitude and intensity a row names, with the caller's own names."""
+    cells = [cell for cell in cells[: limits.COLUMNS] if cell and number(cell) is None]
+    roles = {found.role for cell in cells if (found := meaning(cell))}
+    given = {str(name).casefold(): role for role, name in columns.items()}
+    roles |= {given.get(cell.casefold(), "") for cell in cells}
+    roles |= {"intensity"} if {"low", "high"} <= roles else set()
+    roles |= {"lon", "lat"} if "position" in roles else set()
+    return len(roles & {"lon", "lat", "intensity"})
+
+
+def find_header(grid: Grid, columns: Columns) -> tuple[int | None, int]:
+    """The header's row number, if there is a header, and its `header_score`."""
+    head = dict(islice(grid.items(), HEAD))
+    data = [row for row, cells in head.items() if is_data(cells) and not COMMENT.match(cells[0])]
+    scores = {row: header_score(head[row], columns) for row in head if row not in data}
+    best = max(scores.values(), default=0)
+    if best >= 2:  # A title may use the same words, so take the last such row above the data.
+        rows = [row for row, score in scores.items() if score == best]
+        start = next((row for row in data if row > rows[0]), rows[0] + 1)
+        return max(row for row in rows if row < start), best
+    width = _usual_width([head[row] for row in data])
+    start = next((row for row in data if len(head[row]) >= width), None)
+    above = [row for row in scores if start is None or row < start]
+    full = [row for row in above if sum(map(bool, head[row])) >= max(width / 2, 2)]
+    full = [row for row in full if len(head[row]) == width or not COMMENT.match(head[row][0])]
+    full = [row for row in full if not any(map(angle, head[row]))]
+    return (max(reversed(full), key=scores.__getitem__), best) if full else (None, 0)
+
+
+def tabulate(grid: Grid, columns: Columns, format: str) -> Table:
+    """The table in a grid. Rows that do not fit it are refused, each with its reason."""
+    header, _ = find_header(grid, columns)
+    body = {row: cells for row, cells in grid.items() if header is None or row > header}
+    data = {row: cells for row, cells in islice(body.items(), HEAD) if is_data(cells)}
+    if header is None and not data:
+        raise InputError("no table was found: no row names columns or holds coordinates.")
+    names = [""] * _usual_width(list(data.values())) if header is None else _names(grid, header)
+    table = Table(frame(names, {}), format, named=header is not None)
+    if header is not None and body and _is_units(first := body[min(body)], names):
+        table.units = dict(zip(table.cells, first, strict=False))
+        del body[min(body)]
+    check_size(len(body), len(names))
+    rows, spill = {}, _text_column(names)
+    for row, cells in body.items():
+        if COMMENT.match(cells[0]) and (not is_data(cells) or not re.match(r"#\d+$", cells[0])):
+            if is_data([cells[0].lstrip("#%/! "), *cells[1:]]):
+                table.refused[row] = "commented out"
+        elif (fitted := _fitted(cells, len(names), spill)) is None:
+            table.refused[row] = f"{len(cells)} fields where the table has {len(names)}"
+        else:
+            rows[row] = fitted
+            table.short += [row] * (len(cells) < len(names))
+    table.cells = frame(names, rows)
+    return table
+
+
+def refuse_later_headers(table: Table, chosen: dict[str, str]) -> None:
+    """Skip a header that is repeated, and refuse one that changes the meaning of the columns."""
+    written = table.cells[chosen["lat"]]
+    wordy = [text for text in written.unique() if text and not re.search(r"^\W*\d", text)]
+    ours, repeats = [meaning(name) for name in table.cells], []
+    for row, *cells in table.cells[written.isin(wordy)].itertuples(name=None):
+        if header_score(cells, chosen) < 2 or is_data(cells):
+            continue
+        if [meaning(cell) for cell in cells] != ours:
+            raise InputError(
+                f"row {row} starts a second table, with other columns ({listing(cells)}). "
+                "Give each table a file of its own."
+            )
+        repeats.append(row)
+    if repeats:
+        table.refused |= dict.fromkeys(repeats, "the header, repeated")
+        table.cells = table.cells.drop(repeats)
+        table.warnings.append(
+            f"The header is repeated (row {listing(repeats, 5)}). The parts were read as one table."
+        )
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    return Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+
+
+def _names(grid: Grid, header: int) -> list[str]:
+    """The header's cells, completed from the row above where a heading spans both."""
+    names, above = grid[header], grid.get(header - 1, [])
+    if len(above) != len(names) or sum(map(bool, above)) < 2 or is_data(above):
+        return names
+    joined, group = [], ""
+    for name, upper in zip(names, above, strict=True):
+        group = upper or group
+        whose = meaning(f"{group} {name}")
+        belongs = name and whose and whose.role.startswith("epicentre")
+        joined.append(f"{group} {name}" if belongs else name or upper)
+    return joined
+
+
+def _is_units(cells: list[str], names: list[str]) -> bool:
+    roles = [(found.role if (found := meaning(name)) else "") for name in names]
+    units = [cell for cell, role in zip(cells, roles, strict=False) if role in ("lon", "lat")]
+    return bool(units) and all(u and not angle(u) and only(u, NEUTRAL, METRES) for u in units)
+
+
+def _text_column(names: list[str]) -> int:
+    """Where separators inside unquoted text are likeliest: in the place's name, or at the end."""
+    places = [i for i, name in enumerate(names) if (m := meaning(name)) and m.role == "place"]
+    return places[0] if len(places) == 1 else len(names) - 1
+
+
+def _fitted(cells: list[str], width: int, spill: int) -> list[str] | None:
+    """A row at the table's width, or None if it is too long for a reason that is not plain."""
+    if len(cells) <= width or not any(cells[width:]):
+        return cells if len(cells) == width else (cells + [""] * width)[:width]
+    end = spill + len(cells) - width + 1
+    text = cells[spill:end]
+    if all(re.match(r"\W?[^\W\d]", t) for t in text) and isinstance(interpret(text[0]), str):
+        return [*cells[:spill], " ".join(text), *cells[end:]]
+    return None

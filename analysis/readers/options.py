@@ -1,0 +1,73 @@
+"""The choices that settle an ambiguous file, and how messages spell them."""
+
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import TypeAlias
+
+from analysis.errors import InputError
+
+Column: TypeAlias = str | int
+Columns: TypeAlias = Mapping[str, Column | Sequence[Column] | None]
+
+COLUMN_FLAGS = {
+    "lon": "--lon",
+    "lat": "--lat",
+    "intensity": "--intensity",
+    "event": "--event-column",
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `read_intensities` that say how to take a file apart."""
+
+    columns: Columns = field(default_factory=dict)
+    encoding: str | None = None
+    sheet: str | int | None = None
+    member: str | None = None
+    dates_as_half_degrees: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping):
+            raise InputError(f"columns is a mapping, as in {column_hint(lon='X', lat='Y')}.")
+        if unknown := [role for role in self.columns if role not in COLUMN_FLAGS]:
+            keys = ", ".join(COLUMN_FLAGS)
+            raise InputError(f"columns takes the keys {keys}, not {unknown[0]!r}.")
+
+    def refuse_columns(self) -> None:
+        """For formats with fixed fields, where the option would be ignored."""
+        if self.columns:
+            raise InputError("this format has fixed fields: omit columns (--columns).")
+
+
+def hint(option: str, value: object) -> str:
+    """An option in its Python and its command-line spelling."""
+    flag = "--" + option.replace("_", "-")
+    return f"{option}={value!r} ({flag if value is True else f'{flag} {_word(value)}'})"
+
+
+def column_hint(**columns: Column | None) -> str:
+    """A choice of columns in its Python and its command-line spelling."""
+    flags = [
+        f"{COLUMN_FLAGS[role]} {'none' if name is None else _word(name)}"
+        for role, name in columns.items()
+    ]
+    return f"columns={columns!r} ({' '.join(flags)})"
+
+
+def listing(items: Iterable[object], most: int = 20) -> str:
+    """The first few items, for a message."""
+    shown = [printable(item) for item in islice(items, most + 1)]
+    return ", ".join(shown[:most] + ["..."] * (len(shown) > most))
+
+
+def printable(item: object, most: int = 60) -> str:
+    """A file's text cut to length, with nothing in it that a terminal would act on."""
+    text = str(item)
+    return "".join(c if c.isprintable() else " " for c in text[:most]) + "..." * (len(text) > most)
+
+
+def _word(value: object) -> str:
+    return shlex.quote(printable(value, 200))

@@ -1,0 +1,76 @@
+"""Coordinates that a table spreads over several columns, packs into one, or signs in its header."""
+
+import re
+
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.readers.columns import by_role
+from analysis.readers.coordinates import angle, number
+from analysis.readers.layout import POINT, Table, pair
+from analysis.readers.options import printable
+from analysis.readers.vocabulary import LAT, METRES, MINUTES, SECONDS, meaning, says, words
+
+LETTERS = {"lon": {"E", "W", "O"}, "lat": {"N", "S"}}
+NEGATIVE = {"lon": "w|west|westl.*|ouest|oeste|ovest", "lat": "s|south|sud|sudl.*|sur|sul|zuid"}
+POSITIVE = {"lon": "e|east|est|este|ost|oost", "lat": "n|north|nord|norte|noord"}
+
+
+def unpack_points(table: Table) -> None:
+    """Add a column for each coordinate of a WKT point, or of a column such as "lat, lon"."""
+    cells = table.cells
+    paired = by_role(cells)["position"]
+    for name in list(cells):
+        wkt = any(map(POINT.fullmatch, cells[name].iloc[:50]))
+        if wkt or name in paired:
+            order = [LAT.fullmatch(w) is not None for w in words(name) if meaning(w)]
+            axes = ("lat", "lon") if not wkt and order[:1] == [True] else ("lon", "lat")
+            pairs = [pair(cell) or ("", "") for cell in cells[name]]
+            stem = (
+                "epicentre" if re.search("epi|hypo", name, re.I) else f"packed{len(cells.columns)}"
+            )
+            for i, axis in enumerate(axes):
+                column = pd.Series([both[i] for both in pairs], cells.index, object)
+                cells[f"{stem}_{axis}"] = column
+
+
+def complete(table: Table, name: str, axis: str) -> pd.Series:
+    """A column of coordinates with the minutes, seconds and hemisphere that stand outside it."""
+    cells, heading = table.cells, f"{name} {table.units.get(name, '')}"
+    if says(table.units.get(name, ""), METRES):
+        raise InputError(f"{printable(name)} is not in degrees: export longitude and latitude.")
+    written, after = cells[name], list(cells.columns[cells.columns.get_loc(name) + 1 :])
+    found = by_role(cells)
+    for part, pattern in (("minutes", MINUTES), ("seconds", SECONDS)):
+        beside = [n for n in after[:1] if len(words(n)) == 1 and says(n, pattern)]
+        parts = found[f"{axis}_{part}"] or beside
+        if not parts or any((number(text) or 0) % 1 for text in cells[name].unique()):
+            break
+        written, after = written + " " + cells[parts[0]], [n for n in after if n != parts[0]]
+    before = list(cells.columns[: cells.columns.get_loc(name)])
+    for other in after[:1] + before[-1:]:
+        letters = {text.upper() for text in cells[other].unique()} - {""}
+        if letters and letters <= LETTERS[axis] and not re.search("qual|^q", other, re.I):
+            return written + " " + cells[other]
+    return _signed(written, heading, axis, table.warnings)
+
+
+def _signed(written: pd.Series, heading: str, axis: str, notes: list[str]) -> pd.Series:
+    """Under "Longitude (°W)", 118.5 is west. Mostly negative numbers are signed already."""
+    negative = says(heading, re.compile(NEGATIVE[axis]))
+    unclear = axis == "lon" and "o" in words(heading)
+    if says(heading, re.compile(POSITIVE[axis])) or not (negative or unclear):
+        return written
+    angles = {
+        text: found[0] for text in written.unique() if (found := angle(text)) and not found[1]
+    }
+    if sum(value > 0 for value in angles.values()) <= len(angles) / 2:
+        return written
+    if unclear:
+        raise InputError(
+            f"the O in {printable(heading.strip())!r} is east or west, depending on the language. "
+            "Replace it with E or W."
+        )
+    side = "west" if axis == "lon" else "south"
+    notes.append(f"Positive values of {printable(heading.strip())!r} were read as degrees {side}.")
+    return written.map(lambda text: repr(-angles[text]) if text in angles else text)

@@ -1,0 +1,132 @@
+"""The two ways in: one event of a source, or each of its events in turn."""
+
+import hashlib
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.observations import Observations
+from analysis.readers.catalogue import choose_event
+from analysis.readers.document import Document
+from analysis.readers.formats import read_document
+from analysis.readers.options import Columns, Options, printable
+from analysis.readers.plausibility import InputWarning
+from analysis.readers.services import fetch_event, names_service
+from analysis.readers.survey import Survey
+from analysis.readers.workbook import read_frame
+
+Readable: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+def read_intensities(
+    source: Readable,
+    event: str | int | None = None,
+    columns: Columns | None = None,
+    epicentre: tuple[float, float] | None = None,
+    *,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    member: str | None = None,
+    dates_as_half_degrees: bool = False,
+    warn: bool = True,
+) -> Observations:
+    """Read one earthquake's observations, in file order, recognising the format from the content.
+
+    A row that is not a usable observation goes to `skipped` with its reason. Its `row` is the line
+    of a text file, the row of a sheet, or else the site's position, counted from 1. `provenance`
+    records the format, encoding, columns, SHA-256 and `warnings`.
+
+    Args:
+        source: a file, a data frame, or "usgs:ID" or "ahead:ID" to download an event.
+        event: which earthquake to take from a source that holds several.
+        columns: maps `lon`, `lat`, `intensity` and `event` to a table's own column names, or to
+            positions counted from 0. `event` may be several columns, or None for no column.
+        epicentre: `(lon, lat)`, in place of any that the source gives.
+        encoding: of a text file, in place of the one detected.
+        sheet: of a workbook, by name or by position from 0.
+        member: the file to take from a zip archive.
+        dates_as_half_degrees: read an intensity that a spreadsheet turned into 6 July as 6-7.
+        warn: also issue each warning as an `InputWarning`.
+
+    Raises:
+        InputError: the source is unusable or ambiguous. The message names the cause, and the
+            option that settles it.
+    """
+    with _blaming(source):
+        options = Options(columns or {}, encoding, sheet, member, dates_as_half_degrees)
+        survey = choose_event(_surveys(source, options), event, _stem(source))
+        if epicentre is not None:
+            survey.about["epicentre"] = epicentre
+        obs = _observations(survey, source, options)
+    for note in obs.provenance["warnings"] if warn else ():
+        warnings.warn(f"{obs.name}: {note}", InputWarning, stacklevel=2)
+    return obs
+
+
+def read_catalogue(
+    source: Readable, columns: Columns | None = None, **reader_options: Any
+) -> Iterator[tuple[str, Observations | InputError]]:
+    """Read a source once, and yield each event's name with its observations or its own error.
+
+    The names are distinct, and each is a valid `event` for `read_intensities`. They are the file's
+    text, so not safe as file names. Warnings stay in each event's `provenance`. A fault of the
+    whole source is raised at once. `reader_options` are `encoding`, `sheet`, `member` and
+    `dates_as_half_degrees`.
+    """
+    with _blaming(source):
+        options = Options(columns or {}, **reader_options)
+        surveys = [survey for survey in _surveys(source, options) if not survey.alternative]
+
+    def attempt(survey: Survey) -> Observations | InputError:
+        try:
+            with _blaming(source, survey.event):
+                return _observations(survey, source, options)
+        except InputError as error:
+            return error
+
+    return ((survey.event or _stem(source), attempt(survey)) for survey in surveys)
+
+
+def _surveys(source: Readable, options: Options) -> list[Survey]:
+    if isinstance(source, pd.DataFrame):
+        return read_frame(source, options)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("a source is a path, a data frame, usgs:ID or ahead:ID.")
+    if names_service(source):
+        (content, surveys), origin = fetch_event(str(source), options), {"event": source}
+    else:
+        document = Document.open(Path(source), options)
+        content, surveys = document.content, read_document(document)
+        origin = {"file": Path(source).name}
+    origin["sha256"] = hashlib.sha256(content).hexdigest()
+    for survey in surveys:
+        survey.provenance = origin | survey.provenance
+    return surveys
+
+
+def _observations(survey: Survey, source: Readable, options: Options) -> Observations:
+    obs = survey.observations(options)
+    obs.provenance.update({"event_id": survey.event} if survey.event else {})
+    return replace(obs, name=obs.name or f"{_stem(source)} {survey.event}".strip())
+
+
+def _stem(source: Readable) -> str:
+    return "Data frame" if isinstance(source, pd.DataFrame) else printable(Path(source).stem, 200)
+
+
+@contextmanager
+def _blaming(source: object, event: str = "") -> Iterator[None]:
+    """Put the source's name before the message of an error."""
+    try:
+        yield
+    except InputError as error:
+        name = source if isinstance(source, str | os.PathLike) else type(source).__name__
+        where = f"{name}, event {printable(event)}" if event else name
+        raise type(error)(f"{where}: {error}") from error

@@ -1,0 +1,183 @@
+"""Every format's last step: an event's rows, as written, become observations or are skipped."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.observations import CORE_COLUMNS, Observations
+from analysis.readers.coordinates import MISSING, NUMBER, number, parse_coordinates, plain
+from analysis.readers.intensities import PLAIN_CODES, Codes, as_date, parse_intensities
+from analysis.readers.options import Options, column_hint, hint, printable
+from analysis.readers.plausibility import doubts
+
+INSTRUMENT = "an instrument, not an observation"
+
+
+@dataclass
+class Survey:
+    """What a format finds of one event.
+
+    Attributes:
+        rows: text, indexed by row number, with `lon`, `lat`, and either the intensity `raw` or
+            `low` and `high`. Other columns are carried along.
+        refused: by row number, the reasons for which rows are already ruled out.
+        event: what the file calls the event, if anything.
+        codes: what the format's letters mean.
+        about: further attributes of the `Observations`.
+        alternative: whether this is a second opinion on an event, to be read only on request.
+    """
+
+    rows: pd.DataFrame
+    refused: dict[int, str] = field(default_factory=dict)
+    event: str = ""
+    codes: Codes = field(default_factory=lambda: PLAIN_CODES)
+    about: dict[str, Any] = field(default_factory=dict)
+    provenance: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    alternative: bool = False
+
+    def observations(self, options: Options) -> Observations:
+        """Sort the rows into `table` and `skipped`, and put every doubt in the provenance."""
+        rows, notes = self.rows[~self.rows.index.isin(list(self.refused))], list(self.warnings)
+        lon, lat = _positions(rows, notes)
+        ranges = _ranges(rows, lon.notna() & lat.notna(), self.codes, options, notes)
+        reasons = (
+            ranges["reason"]
+            .mask(lon.abs() > 360, "longitude is not between -360 and 360")
+            .mask(lat.abs() > 90, "latitude is not between -90 and 90")
+            .mask((lat.abs() > 90) & _fit_swapped(lon, lat), "longitude and latitude look swapped")
+            .mask(_placeholders(lon, lat), "coordinates 0, 0 stand for an unknown position")
+            .mask(lon.isna() | lat.isna(), "no readable coordinates")
+        )
+        table = rows.assign(lon=lon, lat=lat, low=ranges["low"], high=ranges["high"])
+        reasons = reasons.mask(_copies(table, reasons == "", notes), "a copy of an earlier row")
+        table = table[reasons == ""]
+        skipped = sorted((self.refused | reasons[reasons != ""].to_dict()).items())
+        if table.empty:
+            example = " Row {}: {}.".format(*skipped[0]) if skipped else ""
+            raise InputError(f"no usable observations.{example}")
+        commas = rows["lon"].str.contains(",", regex=False).any()
+        obs = Observations(
+            pd.DataFrame({name: _typed(table[name], commas) for name in table}),
+            pd.DataFrame(skipped, columns=["row", "reason"]).astype({"row": int}),
+            provenance=self.provenance | {"warnings": notes},
+            **self.about,
+        )
+        notes += doubts(obs, table.index.to_numpy())
+        return obs
+
+
+def _positions(rows: pd.DataFrame, notes: list[str]) -> tuple[pd.Series, pd.Series]:
+    """Longitudes and latitudes, exchanged if they are possible only the other way round."""
+    lon, lat = (parse_coordinates(rows[axis], axis) for axis in ("lon", "lat"))
+    possible = ((lon.abs() <= 360) & (lat.abs() <= 90)).sum()
+    if possible >= len(rows) / 2:
+        return lon, lat
+    x, y = parse_coordinates(rows["lat"], "lon"), parse_coordinates(rows["lon"], "lat")
+    if ((x.abs() <= 360) & (y.abs() <= 90)).sum() > max(possible, len(rows) / 2):
+        notes.append(
+            "Longitude and latitude are swapped: most rows are possible only the other way round, "
+            "and all were read that way."
+        )
+        return x, y
+    large = (np.maximum(lon.abs(), lat.abs()) > 360) & (lon != lat)
+    if large.sum() > len(rows) / 2:
+        row = large.idxmax()
+        raise InputError(
+            f"row {row}: {lon[row]:.10g}, {lat[row]:.10g} are not degrees, and look like projected "
+            "coordinates in metres. Export the sites as longitude and latitude (EPSG:4326), or "
+            f"name the columns that have them, as in {column_hint(lon='NAME', lat='NAME')}."
+        )
+    return lon, lat
+
+
+def _fit_swapped(lon: pd.Series, lat: pd.Series) -> pd.Series:
+    return ((lat - lon.median()).abs() < 10) & ((lon - lat.median()).abs() < 10)
+
+
+def _placeholders(lon: pd.Series, lat: pd.Series) -> pd.Series:
+    zero = (lon == 0) & (lat == 0)
+    return zero & (np.hypot(lon[~zero], lat[~zero]).min() > 10)
+
+
+def _ranges(
+    rows: pd.DataFrame, located: pd.Series, codes: Codes, options: Options, notes: list[str]
+) -> pd.DataFrame:
+    if "low" in rows:
+        low, high = (parse_intensities(rows[end], codes)[end] for end in ("low", "high"))
+        reason = np.where(low <= high, "", "low to high is not a range of degrees from 1 to 12")
+        return pd.DataFrame({"low": low, "high": high, "reason": reason})
+    ranges = parse_intensities(rows["raw"], codes)
+    unread = rows["raw"][located & (ranges["reason"] != "")]
+    if dates := {text: ends for text in unread.unique() if (ends := as_date(text))}:
+        halves = _half_degrees(unread, dates, options)
+        ranges = parse_intensities(rows["raw"].map(lambda text: halves.get(text, text)), codes)
+    too_large = unread[unread.map(lambda text: text not in dates and (number(text) or 0) > 12) > 0]
+    if len(too_large) > max(located.sum() / 2, 2):
+        raise InputError(
+            f"most intensities are over 12, such as {printable(too_large.iloc[0])} in row "
+            f"{too_large.index[0]}. Name another column with {column_hint(intensity='NAME')}."
+        )
+    fractions = ranges["value"] % 1
+    decimals, half = fractions.index[fractions % 0.5 > 0], (fractions == 0.5).sum()
+    if half > 2 * len(decimals) > 0:
+        notes.append(
+            f"Row {decimals[0]} has the decimal intensity {ranges['value'][decimals[0]]:g}, so the "
+            f"{half} values that end in .5 were rounded up, not read as half degrees."
+        )
+    return ranges
+
+
+def _half_degrees(
+    written: pd.Series, dates: dict[str, tuple[int, int]], options: Options
+) -> dict[str, str]:
+    """What was typed where a spreadsheet shows a date: 6-7 is 6 July or June 7."""
+    odd = [text for text, (low, high) in dates.items() if high != low + 1]
+    if options.dates_as_half_degrees and not odd:
+        return {text: f"{low}-{high}" for text, (low, high) in dates.items()}
+    text = (odd or list(dates))[0]
+    remedy = (
+        "No half degree gives this date: format the column as text and enter it again."
+        if odd
+        else f"Read such dates as half degrees with {hint('dates_as_half_degrees', True)}."
+    )
+    raise InputError(
+        f"row {(written == text).idxmax()}: the intensity {printable(text)!r} is a date, which is "
+        f"what a spreadsheet makes of a half degree such as 6-7. {remedy}"
+    )
+
+
+def _copies(table: pd.DataFrame, usable: pd.Series, notes: list[str]) -> pd.Series:
+    """The surplus rows of a table that holds every observation two or more times over.
+
+    Some equal rows may be separate reports from one place. A whole table of them is a copy.
+    """
+    keys = [name for name in (*CORE_COLUMNS, "place") if name in table]
+    groups = table.groupby(keys, dropna=False, sort=False)
+    sizes = groups["lon"].transform("size")
+    times = np.gcd.reduce(sizes[usable].to_numpy(int))
+    if times < 2 or groups.ngroup()[usable].nunique() < 5:
+        return pd.Series(False, index=table.index)
+    notes.append(f"Every observation is repeated, {times} times over. The copies were skipped.")
+    return groups.cumcount() >= sizes / times
+
+
+def _typed(column: pd.Series, decimal_commas: bool) -> pd.Series:
+    """Make a column of numbers numeric. Names, and codes such as 01234, stay text."""
+    if column.name in CORE_COLUMNS:
+        return column
+    texts = {text: plain(text) for text in column.unique()}
+    filled = {text: spelt for text, spelt in texts.items() if spelt not in MISSING}
+    commas = decimal_commas or column.name == "raw"
+    if column.name == "place" or not all(_is_quantity(text, commas) for text in filled.values()):
+        return column.astype(str).mask(column == "")
+    return pd.to_numeric(column.map({k: text.replace(",", ".") for k, text in filled.items()}))
+
+
+def _is_quantity(text: str, commas: bool) -> bool:
+    is_code = re.match(r"0\d|[-+]?\d{16}", text) or "," in text and not commas
+    return bool(NUMBER.fullmatch(text)) and not is_code and number(text) is not None

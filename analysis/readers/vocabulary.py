@@ -1,0 +1,180 @@
+"""What a column's name says that it holds, in the main European languages and in GIS exports.
+
+A name is cut into words without case or accents: "Latitudine (°N)", "MDPlat" and "POINT_Y" all
+hold a word for latitude, and their other words say whose latitude it is.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+
+def fold(text: str) -> str:
+    """Lower case, without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i").replace("ł", "l"))
+    return "".join(c for c in letters if not unicodedata.combining(c)).casefold()
+
+
+def _any_of(text: str) -> re.Pattern[str]:
+    """Match any of these words, where * stands for any ending."""
+    return re.compile("|".join(fold(text).replace("*", r"\w*").split()))
+
+
+LON = _any_of(
+    "lon long lng longit* longtitude länge laenge längengrad* laengengrad* lengte lengtegraad "
+    "μήκος долгота boylam długość délka dĺžka dolžina dužina hosszúság längdgrad lengdegrad "
+    "længdegrad pituusaste stlo"
+)
+LAT = _any_of(
+    "lat latit* lattitude breite breitengrad* breedte breedtegraad πλάτος широта enlem szerokość "
+    "šířka širina szélesség breddgrad breddegrad leveysaste stla"
+)
+X, Y = _any_of("x east easting λ"), _any_of("y north northing φ")
+INTENSITY = _any_of(
+    "intensi* intensyw* intenzit* intens ένταση интенсивность интензивност балл* şiddet* iobs "
+    "mmi mcs ems msk cdi cii ciim mercalli imm imcs iems imsk"
+)
+MAYBE_INTENSITY = _any_of("i is int mm grado grau degré degree grad graad βαθμός")
+SCALES = {
+    "EMS-98": _any_of("i?ems"),
+    "MCS": _any_of("i?mcs"),
+    "MSK-64": _any_of("i?msk"),
+    "MMI": _any_of("mmi i?mm cdi cii ciim"),
+    "JMA": _any_of("jma shindo"),
+    "Rossi-Forel": _any_of("forel rf"),
+}
+SITE = _any_of(
+    "site sito sitio place loc local* lieu lugar luogo ort* plaats* town city village municip* "
+    "comune comuna commune gemeinde gemeente ville ciudad cidade città poblaci* settlement "
+    "location toponym* toponimo τοποθεσία οικισμός пункт mdp idp obs observ* reference station sta"
+)
+SOURCE = _any_of(
+    "epi epc epic* epiz* epiq* ep hyp hypo* ipo ipoc* hipo* επίκεντρ* υπόκεντρ* эпицентр* source "
+    "src origin focus focal foyer herd def 0"
+)
+EVENT = _any_of(
+    "event evento évènement ev evt evid eq earthquake quake terremoto sisma séisme sismo seísmo "
+    "erdbeben beben ereignis aardbeving σεισμό* землетрясение deprem nterr"
+)
+IDENTIFIER = _any_of("id evid code codice código no nr num number numero n nterr")
+NAME = _any_of("name nome nom nombre naam όνομα название")
+NOT_OBSERVED = _any_of(
+    "err* erreur fehler unc uncert* incert* sigma sd std* stdev dev var variance resid* diff delta "
+    "pred* calc* comput* model* theor* teor* synth* fit fitted instr* strum* arias pga pgv qual* q "
+    "flag weight peso poids count dist* type tipo method accuracy precision reliab* confidence"
+)
+NEUTRAL = _any_of(
+    "deg degree* degré* grad* grau* graden dd dec decimal* dezimal* dms wgs etrs nad ed epsg gps "
+    r"geo* γεωγραφ* coord* koord* point punto pos position value in of the de di del du la \d+ "
+    "n s e w o north south east west nord sud sur est ouest oeste ovest norte ost"
+)
+LEAST, MOST = _any_of("min minim* low lower imin"), _any_of("max maxim* massim* high upper imax")
+MINUTES, SECONDS = _any_of("min mins minut*"), _any_of("sec secs second* segund* sek*")
+METRES = _any_of("m km metre* meter* metri metros utm ft feet")
+# Columns that are known by one word, with any of the words that may stand beside it.
+PLAIN = {
+    "year": _any_of("year yr yyyy anno année año ano jahr jaar έτος год"),
+    "month": _any_of("month mo mese mois mes monat maand μήνας месяц"),
+    "day": _any_of("day da giorno jour día tag dag ημέρα день"),
+    "date": _any_of("date data fecha datum ημερομηνία дата"),
+    "magnitude": _any_of("mag magnitud* magnitudo mw ml μέγεθος магнитуда"),
+    "depth": _any_of("depth dep prof profond* profund* tiefe herdtiefe diepte βάθος глубина"),
+    "scale": _any_of("scale scala échelle escala skala schaal κλίμακα"),
+    "responses": _any_of("nresp responses numresp questionnaires risposte réponses respuestas"),
+}
+BESIDE_PLAIN = _any_of("km macroseismic no n number of moment")
+_STUCK = "mdp|idp|site|obs|point|epi|hypo|event|eq|ev|geo|dec|gps|place|reference"
+_GLUED = re.compile(
+    f"({_STUCK}|macroseismic|expected|max|maximum|min|num|id|coord)?"
+    "(lon|long|longitude|lat|latitude|int|intensity|x|y|name|event|evt|eq|scale|mw|dep|depth|id)"
+    f"({_STUCK}|dd|deg|wgs|def|id|coord|min|max|name|n|e|w|s)?"
+)
+_KNOWN_AS = {"evlo": "ev lon", "evla": "ev lat", "latlon": "lat lon", "latlong": "lat lon"}
+_KNOWN_AS |= {"latlng": "lat lon", "lonlat": "lon lat", "placename": "place name"}
+
+
+class Meaning(NamedTuple):
+    """A column's role. Among columns with one role, the lowest `rank` is the surest."""
+
+    role: str
+    rank: int = 0
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> tuple[str, ...]:
+    """The words of a name, parted at spaces, signs, digits and capitals, and known glued pairs."""
+    name = unicodedata.normalize("NFKC", name[:200].replace("º", " "))
+    found: list[str] = []
+    for word in re.findall(r"[^\W\d_]+|\d+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))):
+        glued = None if word in ("long", "evid") else _GLUED.fullmatch(word)
+        found += filter(None, glued.groups()) if glued else _KNOWN_AS.get(word, word).split()
+    return tuple(found)
+
+
+def says(name: str, *patterns: re.Pattern[str]) -> bool:
+    """Whether any word of the name is in any of the patterns."""
+    return any(pattern.fullmatch(word) for word in words(name) for pattern in patterns)
+
+
+def only(name: str, *patterns: re.Pattern[str]) -> bool:
+    """Whether every word of the name is in one of the patterns."""
+    return all(any(pattern.fullmatch(word) for pattern in patterns) for word in words(name))
+
+
+@lru_cache(maxsize=4096)
+def meaning(name: str) -> Meaning | None:
+    """The role that a column's name suggests, if any."""
+    if not words(name) or says(name, NOT_OBSERVED):
+        return None
+    return _coordinate(name) or _description(name) or _intensity(name)
+
+
+def scale_named(text: str) -> str:
+    """The intensity scale that a name or a value mentions, or ""."""
+    return next((scale for scale, pattern in SCALES.items() if says(text, pattern)), "")
+
+
+def _coordinate(name: str) -> Meaning | None:
+    if says(name, LON) and says(name, LAT):
+        return Meaning("position") if len(words(name)) <= 4 else None
+    for axis, word, letter, other in (("lon", LON, X, LAT), ("lat", LAT, Y, LON)):
+        lettered = says(name, letter) and not says(name, other)
+        lettered = lettered and only(name, letter, NEUTRAL, SITE, SOURCE, EVENT, METRES)
+        if not (says(name, word) or lettered):
+            continue
+        if says(name, SOURCE, EVENT):
+            return Meaning(f"epicentre_{axis}")
+        if not says(name, word):
+            return Meaning("projected") if says(name, METRES) else Meaning(axis, 3)
+        if only(name, word, MINUTES, SECONDS):
+            for part, pattern in (("minutes", MINUTES), ("seconds", SECONDS)):
+                if says(name, pattern):
+                    return Meaning(f"{axis}_{part}")
+        return Meaning(axis, 0 if says(name, SITE) else 1 if only(name, word, NEUTRAL) else 2)
+    return None
+
+
+def _intensity(name: str) -> Meaning | None:
+    sure = says(name, INTENSITY)
+    fits = only(name, MAYBE_INTENSITY, SITE, LEAST, MOST, *SCALES.values())
+    if not (sure or fits and says(name, MAYBE_INTENSITY, LEAST, MOST)):
+        return None
+    if says(name, SOURCE, EVENT):
+        return None
+    if says(name, LEAST, MOST):
+        return Meaning("low" if says(name, LEAST) else "high")
+    return Meaning("intensity", 0 if sure else 1)
+
+
+def _description(name: str) -> Meaning | None:
+    for role, word in PLAIN.items():
+        if says(name, word) and only(name, word, PLAIN["magnitude"], SOURCE, EVENT, BESIDE_PLAIN):
+            return Meaning(role)
+    if words(name) in (("origin", "time"), ("event", "time")):
+        return Meaning("date")
+    if says(name, EVENT) and only(name, EVENT, IDENTIFIER, NAME, NEUTRAL):
+        return Meaning("event", 0 if says(name, IDENTIFIER) else 1)
+    if says(name, SITE, NAME) and only(name, SITE, NAME, NEUTRAL):
+        return Meaning("place", 0 if says(name, SITE) and says(name, NAME) else 1)
+    return None
