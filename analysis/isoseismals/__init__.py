@@ -1,16 +1,30 @@
 """Isoseismals of any field: polygons, their areas and radii, and the magnitude they imply."""
 
-from analysis.isoseismals.magnitude import AreaMagnitude, magnitude_from_areas
-from analysis.isoseismals.outlines import Isoseismal, isoseismal_table, isoseismals, region
+from analysis.isoseismals.magnitude import (
+    AreaMagnitude,
+    expected_intensity,
+    magnitude_from_areas,
+    magnitude_from_radius,
+)
+from analysis.isoseismals.outlines import (
+    Isoseismal,
+    degree_at,
+    isoseismal_table,
+    isoseismals,
+    region,
+)
 from analysis.isoseismals.shapes import area, split_at_antimeridian
 
 __all__ = [
     "AreaMagnitude",
     "Isoseismal",
     "area",
+    "degree_at",
+    "expected_intensity",
     "isoseismal_table",
     "isoseismals",
     "magnitude_from_areas",
+    "magnitude_from_radius",
     "region",
     "split_at_antimeridian",
 ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from analysis.degrees import roman
+from analysis.degrees import check_degree, roman
 from analysis.errors import FitError
 from analysis.fields import Field
 from analysis.geometry import Floats, distance
@@ -44,18 +44,27 @@ def expected_intensity(magnitude: ArrayLike, hypocentral: ArrayLike) -> Floats:
     return 2.085 + 1.428 * m - spreading + 0.078 * np.log(np.maximum(r / 50, 1))
 
 
+def magnitude_from_radius(degree: int, radius: float, depth: float = DEPTH) -> float:
+    """The magnitude at which `expected_intensity` gives an isoseismal this `radius`, in km.
+
+    NaN if no magnitude from 2 to 9 does: the law saturates, and seldom reaches IX.
+    """
+    curve = expected_intensity(MAGNITUDES, np.hypot(radius, depth))
+    return float(np.interp(check_degree(degree) - 0.5, curve, MAGNITUDES, np.nan, np.nan))
+
+
 def magnitude_from_areas(field: Field, obs: Observations) -> AreaMagnitude:
     """The moment magnitude at which a published attenuation law gives the areas of a field.
 
     Each isoseismal from IV upward is matched by the circle about the epicentre that covers as much
     of the map. For a closed one well inside the map that is the mean radius, and for one cut by a
-    coast or a border it allows for the part that is missing. `expected_intensity` is then solved
-    for the magnitude that puts the isoseismal's level at that radius.
+    coast or a border it allows for the part that is missing. `magnitude_from_radius` then gives
+    a magnitude for each degree, and the result is their median.
 
     A degree counts if at least 3 sites reach it, 3 do not, and it covers under 90% of the map.
-    `obs` also gives the depth, or else 10 km, and the epicentre, or else the middle of the strongest
-    reports. No coefficient is fitted here. The law is for MMI and shallow earthquakes in active
-    regions: where shaking carries farther, as in stable continents, the magnitude comes out too high.
+    `obs` also gives the depth, or else 10 km, and the epicentre, or else the middle of the
+    strongest reports. No coefficient is fitted here. The law is for MMI and shallow earthquakes in
+    active regions: where shaking carries farther, the magnitude comes out too high.
     """
     centre = obs.epicentre or obs.with_central_epicentre().epicentre
     assert centre is not None
@@ -65,18 +74,11 @@ def magnitude_from_areas(field: Field, obs: Observations) -> AreaMagnitude:
     covered = np.cumsum(field.grid.cell_areas().ravel()[known][order])
     rows = {}
     for line in isoseismals(field):
-        sides = (
-            np.sum(obs.midpoints >= line.degree - 0.5),
-            np.sum(obs.midpoints < line.degree - 0.5),
-        )
-        if (
-            line.degree >= WEAKEST
-            and min(sides) >= FEWEST
-            and 0 < line.area < MOST_COVERED * mapped
-        ):
+        level = line.degree - 0.5
+        fewer = min(np.sum(obs.midpoints >= level), np.sum(obs.midpoints < level))
+        if line.degree >= WEAKEST and fewer >= FEWEST and 0 < line.area < MOST_COVERED * mapped:
             radius = max(np.interp(line.area, covered, reaches[order]), line.radius)
-            curve = expected_intensity(MAGNITUDES, np.hypot(radius, obs.depth or DEPTH))
-            size = np.interp(line.degree - 0.5, curve, MAGNITUDES, left=np.nan, right=np.nan)
+            size = magnitude_from_radius(line.degree, radius, obs.depth or DEPTH)
             rows[roman(line.degree)] = line.area, line.cut, radius, size
     table = pd.DataFrame.from_dict(rows, "index", columns=["area", "cut", "radius", "magnitude"])
     if table.magnitude.isna().all():

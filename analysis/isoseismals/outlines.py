@@ -7,10 +7,12 @@ import contourpy
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
 from analysis.degrees import DEGREES, check_degree, roman
 from analysis.errors import InputError
 from analysis.fields import Field
+from analysis.geometry import Floats, coordinates, wrap_longitude
 from analysis.isoseismals.shapes import area
 from analysis.land import polygons
 
@@ -23,17 +25,22 @@ class Isoseismal:
 
     Attributes:
         geometry: valid polygons with their holes, in the grid's longitudes and latitudes.
-        cut: whether it reaches the edge of the data. Its area is then only a lower bound.
-        cut_share: the share of its outline that is the edge of the data and not a contour.
+        contour: the lines that bound it, without the stretches that are the edge of the data.
     """
 
     degree: int
     geometry: shapely.MultiPolygon
-    cut_share: float
+    contour: shapely.Geometry
+
+    @property
+    def cut_share(self) -> float:
+        """Roughly what share of its outline is the edge of the data: lengths are in degrees."""
+        return max(1 - self.contour.length / self.geometry.length, 0) if self.geometry else 0.0
 
     @property
     def cut(self) -> bool:
-        return self.cut_share > 0
+        """Whether it reaches the edge of the data, so that its area is only a lower bound."""
+        return self.cut_share > 1e-9
 
     @property
     def area(self) -> float:
@@ -95,8 +102,21 @@ def isoseismals(
     lines = []
     for degree in sorted(map(check_degree, degrees)):
         shape = region(field, (degree - 0.5 if degree > 1 else -np.inf) if level is None else level)
-        lines.append(Isoseismal(degree, shape, _share_along(shape, edge)))
+        lines.append(Isoseismal(degree, shape, _away_from(edge, shape)))
     return lines
+
+
+def degree_at(lines: Iterable[Isoseismal], lon: ArrayLike, lat: ArrayLike) -> Floats:
+    """The highest degree whose isoseismal holds each position, or NaN where none does."""
+    lon, lat = coordinates(lon, lat)
+    degrees = np.full(lon.shape, np.nan)
+    for line in lines:
+        if not line.geometry.is_empty:
+            shapely.prepare(line.geometry)
+            turned = wrap_longitude(lon, line.geometry.envelope.centroid.x)
+            held = shapely.intersects_xy(line.geometry, turned, lat)
+            degrees = np.where(held, np.fmax(degrees, line.degree), degrees)
+    return degrees
 
 
 def isoseismal_table(lines: Iterable[Isoseismal]) -> pd.DataFrame:
@@ -115,12 +135,12 @@ def isoseismal_table(lines: Iterable[Isoseismal]) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("degree")
 
 
-def _share_along(shape: shapely.MultiPolygon, edge: shapely.Geometry) -> float:
-    """The share of the length of a shape's outline that lies within `edge`."""
-    if shape.is_empty:
-        return 0.0
-    points, ring = shapely.get_coordinates(shapely.get_parts(shape.boundary), return_index=True)
-    lon, lat = ((points[1:] + points[:-1]) / 2).T
-    east, north = np.diff(points, axis=0).T
-    lengths = np.hypot(east * np.cos(np.radians(lat)), north) * (np.diff(ring) == 0)
-    return float(np.sum(lengths * shapely.contains_xy(edge, lon, lat)) / lengths.sum())
+def _away_from(edge: shapely.Geometry, shape: shapely.MultiPolygon) -> shapely.Geometry:
+    """The runs of a shape's outline that are not within `edge`."""
+    runs = []
+    for ring in shapely.get_rings(shapely.get_parts(shape)):
+        points = shapely.get_coordinates(ring)
+        free = ~shapely.contains_xy(edge, *((points[1:] + points[:-1]) / 2).T)
+        ends = np.flatnonzero(np.diff(free, prepend=False, append=False)).reshape(-1, 2)
+        runs += [points[first : last + 1] for first, last in ends]
+    return shapely.line_merge(shapely.MultiLineString(runs), directed=True)

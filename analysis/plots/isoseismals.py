@@ -1,6 +1,6 @@
 """Map layers of Voronoi cells and isoseismals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,16 @@ from analysis.isoseismals import Isoseismal
 from analysis.observations import Observations
 from analysis.plots.basemap import MapAxes, map_axes
 from analysis.plots.sites import draw_locations, draw_shapes, draw_sites
-from analysis.plots.style import INK, intensity_colorbar, intensity_colour, intensity_label
+from analysis.plots.style import intensity_colorbar, intensity_colour, intensity_label
 from analysis.plots.surfaces import _label
 
-__all__ = ["draw_isoseismals", "draw_tessellation", "isoseismal_map", "tessellation_map"]
+__all__ = [
+    "draw_isoseismals",
+    "draw_tessellation",
+    "isoseismal_map",
+    "isoseismal_maps",
+    "tessellation_map",
+]
 
 
 def draw_tessellation(ax: MapAxes, cells: pd.DataFrame, colorbar: bool = True) -> None:
@@ -32,12 +38,16 @@ def draw_tessellation(ax: MapAxes, cells: pd.DataFrame, colorbar: bool = True) -
 def draw_isoseismals(
     ax: MapAxes, lines: Sequence[Isoseismal], colorbar: bool = True, sea: bool = False
 ) -> None:
-    """Isoseismals, weakest first, filled in their degrees' colours and named where there is room."""
+    """Isoseismals, weakest first, in their degrees' colours and named where there is room.
+
+    Only contours are outlined: where the edge of the data cuts an isoseismal, it is left open.
+    """
     lines = [line for line in lines if not line.geometry.is_empty]
     if not lines:
         return
     shapes, colours = [line.geometry for line in lines], [intensity_colour(x.degree) for x in lines]
-    draw_shapes(ax, shapes, sea, facecolor=colours, edgecolor=INK, linewidth=0.45)
+    draw_shapes(ax, shapes, sea, facecolor=colours, edgecolor="none")
+    draw_shapes(ax, [line.contour for line in lines], sea, linewidth=0.5)
     left, bottom, right, top = ax.view.bounds
     x, y = np.meshgrid(np.linspace(left, right, 70), np.linspace(bottom, top, 70))
     free = shapely.contains_xy(ax.view.frame if sea else ax.view.land, x, y)
@@ -70,8 +80,22 @@ def tessellation_map(
 def isoseismal_map(
     obs: Observations, lines: Sequence[Isoseismal], title: str = "", **map_options: Any
 ) -> Figure:
-    """Isoseismals under the sites, each in the colour of its own report."""
+    """Isoseismals under the sites, which keep the colours of their own reports."""
     fig, ax = map_axes(obs, titles=[title], **map_options)
     draw_isoseismals(ax, lines, colorbar=False)
     draw_sites(ax, obs)
+    return fig
+
+
+def isoseismal_maps(
+    obs: Observations, panels: Mapping[str, Sequence[Isoseismal]], **map_options: Any
+) -> Figure:
+    """A titled panel for each set of isoseismals, with one colour bar."""
+    ncols = 2 if len(panels) == 4 else min(len(panels), 3)
+    fig, axes = map_axes(obs, ncols, -(-len(panels) // max(ncols, 1)), list(panels), **map_options)
+    for ax, lines in zip(np.ravel(axes), panels.values(), strict=True):
+        draw_isoseismals(ax, lines, colorbar=False)
+        draw_locations(ax, obs)
+    if degrees := [line.degree for lines in panels.values() for line in lines]:
+        intensity_colorbar(axes, min(degrees), max(degrees), intensity_label(obs))
     return fig

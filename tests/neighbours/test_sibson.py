@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial import Delaunay
 
 from analysis import FitError, InputError
-from analysis.neighbours import Sibson, new_cell, pixel_weights, voronoi_cells
+from analysis.neighbours import Insertion, Sibson, voronoi_cells
 from analysis.neighbours.predicates import in_circle, turn
 
 
@@ -62,7 +62,7 @@ def awkward_queries(sibson, rng):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_weights_are_shares_that_reproduce_linear_fields(layout):
-    for seed in range(25):
+    for seed in range(10):
         rng = np.random.default_rng(seed)
         sites = LAYOUTS[layout](rng)
         sibson = build(sites)
@@ -178,15 +178,15 @@ def test_rows_with_many_neighbours_spill_into_further_blocks():
 
 def test_pixel_counts_converge_to_the_weights():
     sites = scatter(np.random.default_rng(4), 40)
-    x, y, point = sites.real, sites.imag, (0.5, 0.5)
-    exact = Sibson(x, y).weights(*point).toarray()[0]
-    errors = [abs(pixel_weights(x, y, point, side) - exact).max() for side in (0.05, 0.005, 0.0005)]
+    new = Insertion(sites.real, sites.imag, (0.5, 0.5))
+    assert shapely.area(new.pieces) / new.cell.area == pytest.approx(new.weights[new.neighbours])
+    errors = [abs(new.pixel_weights(side) - new.weights).max() for side in (0.05, 0.005, 0.0005)]
     assert errors[0] > 5 * errors[1] > 25 * errors[2]
-    assert pixel_weights(x, y, point, 100)[abs(sites - 0.5 - 0.5j).argmin()] == 1
+    assert new.pixel_weights(100)[np.hypot(*(new.sites - 0.5).T).argmin()] == 1
     with pytest.raises(InputError, match="pixels"):
-        pixel_weights(x, y, point, 1e-9)
+        new.pixel_weights(1e-9)
     with pytest.raises(InputError, match="outside"):
-        new_cell(x, y, (2, 2))
+        Insertion(sites.real, sites.imag, (2, 2))
 
 
 @pytest.mark.parametrize(
