@@ -42,7 +42,7 @@ def coverage(
     shares = []
     for each in np.random.default_rng(seed).integers(2**32, size=surveys):
         found = pd.concat(_flat(intervals(model.fit(simulate_survey(truth, each)))))
-        found = found.assign(true=true).dropna()  # a survey may lack a rare degree
+        found = found.assign(true=true).dropna(subset="true")  # rare degrees come and go
         shares.append(found["true"].between(found["low"], found["high"]).groupby(level=0).mean())
     table = pd.DataFrame(shares)
     return pd.DataFrame({"coverage": table.mean(), "se": table.sem()})

@@ -29,10 +29,11 @@ def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
         text = content.decode("cp1252", errors="replace")
     separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, strict=True)
+    lines = {}
     try:
-        lines = {
-            reader.line_num: [c.strip() for c in row] for row in reader if "".join(row).strip()
-        }
+        for row in reader:
+            if "".join(row).strip():
+                lines[reader.line_num] = [cell.strip() for cell in row]
     except csv.Error as error:
         raise InputError(f"{path} is not a CSV file: line {reader.line_num}, {error}.") from error
     if len(lines) < 2:
