@@ -42,13 +42,18 @@ class Likelihood:
     """
 
     def __init__(
-        self, low: np.ndarray, high: np.ndarray, link: Link, weights: Floats | None = None
+        self,
+        low: np.ndarray,
+        high: np.ndarray,
+        link: Link,
+        weights: Floats | None = None,
+        needs_two_degrees: bool = True,
     ) -> None:
         self.link = link
         self.weights = np.ones(len(low)) if weights is None else weights
         used = self.weights > 0
         self.classes = Classes.of(low[used], high[used])
-        if len(self.classes) < 2:
+        if needs_two_degrees and len(self.classes) < 2:
             raise FitError(
                 "Every observation fits one and the same degree, so there is no order to model."
             )

@@ -13,18 +13,30 @@ from analysis.errors import ConvergenceWarning, FitError, InputError
 from analysis.geometry import Floats, coordinates
 from analysis.observations import Observations
 from analysis.ordinal.covariates import Covariates, Values
+from analysis.ordinal.distance import Distance
 from analysis.ordinal.likelihood import Likelihood
 from analysis.ordinal.links import Link, get_link
 from analysis.ordinal.loess import Loess
 from analysis.ordinal.surface import Flat, Sample, Surface, SurfaceFit
 from analysis.ordinal.tensor_spline import TensorSpline
+from analysis.ordinal.thin_plate import ThinPlate
 from analysis.ordinal.threshold import ThresholdFit
 from analysis.ordinal.wavelets import Wavelets
 
+
+def _recommended() -> Surface:
+    from analysis.recommended import GaussianProcess  # It builds on this package.
+
+    return GaussianProcess()
+
+
 SURFACES: dict[str, Callable[[], Surface]] = {
+    "recommended": _recommended,
+    "distance": Distance,
     "flat": Flat,
     "loess": Loess,
     "tensor_spline": TensorSpline,
+    "thin_plate": ThinPlate,
     "wavelets": Wavelets,
 }
 _CHUNK = 2000  # positions evaluated at a time, which bounds the memory of a large grid
@@ -38,6 +50,7 @@ class OrdinalModel:
 
     Args:
         surface: how g is estimated: a `Surface` such as `Loess(df=40)`, or a name in `SURFACES`.
+            The default is the recommended model, `analysis.recommended.GaussianProcess`.
         link: F, one of "cloglog", "loglog", "logit" and "probit". The papers' surfaces default
             to the papers' cloglog.
         covariates: the columns of `obs.table` that make up U. Text columns become indicators.
@@ -52,7 +65,7 @@ class OrdinalModel:
         link: Link | str | None = None,
         covariates: Sequence[str] = (),
     ) -> None:
-        self.surface = _get_surface("tensor_spline" if surface is None else surface)
+        self.surface = _get_surface("recommended" if surface is None else surface)
         self.link = get_link(self.surface.default_link if link is None else link)
         self.covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
         self._fit: SurfaceFit | None = None
@@ -78,7 +91,9 @@ class OrdinalModel:
         self._fit = None
         self.obs, self.weights = obs, _checked_weights(obs, weights)
         self.coding = Covariates(obs.table, self.covariates)
-        likelihood = Likelihood(obs.low, obs.high, self.link, self.weights)
+        likelihood = Likelihood(
+            obs.low, obs.high, self.link, self.weights, self.surface.needs_two_degrees
+        )
         sample = Sample(obs, likelihood, self.coding.matrix(obs.table, len(obs)), start)
         self._fit = self.surface.fit(sample)
         if problem := self._fit.estimate.problem:
@@ -148,6 +163,28 @@ class OrdinalModel:
         """P(I >= degree)."""
         above = self.probabilities(lon, lat, covariates).loc[:, check_degree(degree) :]
         return above.to_numpy().sum(axis=1).clip(0, 1)
+
+    def expected(self, lon: ArrayLike, lat: ArrayLike, covariates: Values = None) -> Floats:
+        """The mean of a new report, if the degrees are taken as numbers."""
+        return self.probabilities(lon, lat, covariates).to_numpy() @ np.array(DEGREES)
+
+    def median(self, lon: ArrayLike, lat: ArrayLike, covariates: Values = None) -> np.ndarray:
+        """The median of a new report, a whole degree."""
+        below = self.probabilities(lon, lat, covariates).to_numpy().cumsum(axis=1)
+        return 1 + np.sum(below < 0.5, axis=1)
+
+    def intensity(self, lon: ArrayLike, lat: ArrayLike, covariates: Values = None) -> Floats:
+        """The surface in degrees, from 1 to 12: it crosses 6.5 where VI gives way to VII."""
+        return self.fitted.estimate.in_degrees(self.latent(lon, lat, covariates))
+
+    def intensity_se(self, lon: ArrayLike, lat: ArrayLike, covariates: Values = None) -> Floats:
+        """Half the change in `intensity` from one `latent_se` below the surface to one above.
+
+        It is the uncertainty of the map. A single report scatters about the map as well.
+        """
+        latent, se = self.latent(lon, lat, covariates), self.latent_se(lon, lat, covariates)
+        in_degrees = self.fitted.estimate.in_degrees
+        return (in_degrees(latent + se) - in_degrees(latent - se)) / 2
 
     def _evaluate(
         self, method: Callable[..., Floats], lon: ArrayLike, lat: ArrayLike, covariates: Values

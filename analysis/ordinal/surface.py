@@ -33,6 +33,7 @@ class Surface(ABC):
     """The settings of one way to estimate g(lon, lat)."""
 
     default_link = "cloglog"
+    needs_two_degrees = True
 
     @abstractmethod
     def fit(self, sample: Sample) -> "SurfaceFit": ...

@@ -51,6 +51,17 @@ class ThresholdFit:
         edges = np.concatenate([[-np.inf], self.cuts, [np.inf]]) - latent[:, None]
         return np.diff(self.link.cdf(edges), axis=1).clip(0)
 
+    def in_degrees(self, latent: Floats) -> Floats:
+        """Latent values as degrees: k + 0.5 where the median report passes from k to k + 1.
+
+        The scale is linear between the cuts, and ends at the lowest and the highest class.
+        """
+        low, high = self.classes.low, self.classes.high
+        cuts = self.cuts - self.link.quantile(np.array(0.5))
+        half = np.median(np.diff(cuts)) / 2 if len(cuts) > 1 else 1.0
+        degrees = np.r_[low[0], (high[:-1] + low[1:]) / 2, high[-1]]
+        return np.interp(latent, np.r_[cuts[0] - half, cuts, cuts[-1] + half], degrees)
+
 
 def fit_threshold(
     likelihood: Likelihood,

@@ -1,0 +1,15 @@
+"""The recommended model, which `OrdinalModel()` fits, and what can be read from its posterior."""
+
+from analysis.recommended.credible import CredibleIsoseismal, area_table, credible_isoseismals
+from analysis.recommended.summaries import describe, fall_off, surprises
+from analysis.recommended.surface import GaussianProcess
+
+__all__ = [
+    "CredibleIsoseismal",
+    "GaussianProcess",
+    "area_table",
+    "credible_isoseismals",
+    "describe",
+    "fall_off",
+    "surprises",
+]

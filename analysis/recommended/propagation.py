@@ -1,0 +1,217 @@
+"""Expectation propagation (Minka 2001), with the parameters chosen by its marginal likelihood.
+
+Each report is stood in for by a Gaussian measurement of f. A round kriges those measurements,
+takes each site's own out again to get its *cavity*, the forecast from all the other sites, and
+resets the measurement so that it moves that forecast as the real report would. Between rounds the
+parameters take a Newton step, with the average information of Gilmour et al. (1995).
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from analysis.geometry import Floats
+from analysis.ordinal.links import Link
+from analysis.recommended import covariance
+from analysis.recommended.cells import Cells
+from analysis.recommended.covariance import Covariance
+from analysis.recommended.posterior import Posterior
+from analysis.recommended.scatter import GAPS, Evidence, Scatter
+from analysis.recommended.survey import Survey
+from analysis.recommended.trend import NAMES, Trend, decay
+
+MAX_ROUNDS = 150
+KERNEL = slice(-len(covariance.PRIOR_MEAN), None)
+SPREAD = slice(GAPS, KERNEL.start)
+
+
+class Problem:
+    """The survey and the priors. `smoothing` holds the covariance's parameters at given values."""
+
+    def __init__(self, survey: Survey, link: Link, smoothing: tuple[float, ...] | None) -> None:
+        self.survey, self.held, graded = survey, smoothing is not None, survey.graded
+        self.scatter = Scatter.of(survey.low, survey.high, survey.weights, link)
+        scale = survey.covariates.std(axis=0)
+        self.trend = Trend.prior(
+            survey.sites.xy[graded],
+            survey.degrees[graded],
+            survey.centre_sd,
+            np.where(scale > 0, scale, 1),
+        )
+        mean, precision = self.scatter.prior(survey.sites.features.shape[1])
+        self.mean = np.r_[mean, covariance.PRIOR_MEAN if smoothing is None else smoothing]
+        self.precision = linalg.block_diag(precision, np.diag(covariance.PRIOR_SD**-2))
+
+    def start(self, cells: Cells) -> "State":
+        """The degrees taken as numbers, and trusted less the further they lie from the prior."""
+        survey = self.survey
+        miss = survey.degrees - decay(self.trend.mean, survey.sites.xy)[0]
+        precision = np.where(survey.graded, 3 / (1 + (miss / 3) ** 4), 1e-3)
+        return State(self, cells, self.mean, self.trend.mean, survey.degrees, precision)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """One round, and all that follows from it.
+
+    Attributes:
+        parameters: those of the scatter, then those of the covariance.
+        theta: where the trend is linearised.
+        values: each site's Gaussian measurement, of `precision` for each unit of its weight.
+    """
+
+    problem: Problem
+    cells: Cells
+    parameters: Floats
+    theta: Floats
+    values: Floats
+    precision: Floats
+
+    @cached_property
+    def kernel(self) -> Covariance:
+        return Covariance(self.parameters[KERNEL])
+
+    @cached_property
+    def patches(self) -> covariance.Patches:
+        return self.problem.survey.sites.patches.merged(self.cells)
+
+    @cached_property
+    def _trend(self) -> tuple[Floats, Floats]:
+        survey = self.problem.survey
+        return self.problem.trend.linearised(self.theta, survey.sites.xy, survey.covariates)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        precision = np.maximum(self.precision * self.problem.survey.weights, 1e-7)
+        matrix = self.kernel.between(self.patches, self.patches)
+        return Posterior(self.cells, matrix, precision, self._trend[1], self.problem.trend.sd)
+
+    @cached_property
+    def solution(self) -> tuple[Floats, ...]:
+        """The trend's parameters less their prior means, the cells' weights, and the residuals."""
+        values = (self.values - self._trend[0])[:, None]
+        return tuple(part[:, 0] for part in self.posterior.solve(values))
+
+    @cached_property
+    def leverage(self) -> Floats:
+        """The share of the estimate at each site that comes from one report there."""
+        return self._variances * self.precision * np.minimum(self.problem.survey.weights, 1)
+
+    @cached_property
+    def _variances(self) -> Floats:
+        return self.posterior.site_variances()
+
+    @cached_property
+    def cavity(self) -> tuple[Floats, Floats]:
+        """The mean and variance of f in each site's cell, from all the other reports."""
+        kept = np.maximum(1 - self.leverage, 1e-9)
+        return self.values - self.solution[2] / kept, self._variances / kept
+
+    @cached_property
+    def within(self) -> tuple[Floats, ...]:
+        return tuple(part[self.cells.label] for part in self.kernel.within(self.patches))
+
+    def spread(self, features: Floats) -> Floats:
+        return np.exp(features @ self.parameters[SPREAD])
+
+    @cached_property
+    def edges(self) -> Floats:
+        return self.problem.scatter.edges(self.parameters)
+
+    def weigh(self, mean: Floats, variance: Floats) -> Evidence:
+        """The evidence of each report, given a normal distribution of f in its cell."""
+        survey = self.problem.survey
+        spread, variance = self.spread(survey.sites.features), variance + self.within[0]
+        ranges = survey.low, survey.high
+        return self.problem.scatter.evidence(self.edges, ranges, mean, variance, spread)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return self.weigh(*self.cavity)
+
+    @cached_property
+    def cut_terms(self) -> tuple[Floats, Floats, Floats]:
+        """For the log gaps: the score, how the measurements move, and the widths' information."""
+        survey, seen = self.problem.survey, self.evidence
+        slopes = self.problem.scatter.edge_slopes(self.parameters)
+        lower, upper = slopes[survey.low - 1], slopes[survey.high]
+        score = survey.weights * seen.by_lower @ lower + survey.weights * seen.by_upper @ upper
+        width = upper - lower
+        moves = lower + seen.upper_share[:, None] * width
+        return score, moves, width.T * (survey.weights * seen.width_information) @ width
+
+    def information(self, moves: Floats) -> tuple[Floats, Floats]:
+        """Of the first parameters, given how each moves the measurements; and the residuals."""
+        count, left = moves.shape[1], self.posterior.solve(moves)[2]
+        information = moves.T * self.posterior.precision @ left
+        information[:GAPS, :GAPS] += self.cut_terms[2]
+        return information + self.problem.precision[:count, :count], left
+
+    def newton(self) -> tuple[Floats, float, Floats]:
+        """A step in the parameters, the gain it promises, and how a gap moves each cavity."""
+        problem, seen = self.problem, self.evidence
+        weights, features = problem.survey.weights, problem.survey.sites.features
+        cut_score, cut_moves, _ = self.cut_terms
+        noise = self.spread(features) ** 2 * problem.scatter.error_variance
+        score = np.r_[cut_score, weights * seen.by_spread @ features]
+        moves = [-cut_moves, features * (np.sqrt(2) * noise * seen.score)[:, None]]
+        if not problem.held:
+            inverse, inside = self.posterior.cell_inverse(), self.within[1]
+            by_kernel, pulls = self.kernel.slopes(self.patches, self.solution[1], inverse)
+            score = np.r_[score, by_kernel + weights * seen.by_variance @ inside]
+            moves.append((pulls[self.cells.label] + inside * seen.score[:, None]) / np.sqrt(2))
+        score -= (problem.precision @ (self.parameters - problem.mean))[: len(score)]
+        information, left = self.information(np.hstack(moves))
+        step = np.linalg.solve(information, score)
+        drift = cut_moves + left[:, :GAPS] / np.maximum(1 - self.leverage, 1e-9)[:, None]
+        return np.r_[step, np.zeros(len(self.parameters) - len(step))], score @ step / 2, drift
+
+    def matched(self, mean: Floats, variance: Floats, pace: float = 1.0) -> "State":
+        """The state whose measurements have moved toward the reports, given these cavities."""
+        seen = self.weigh(mean, variance)
+        fresh = pace * seen.curvature / np.maximum(1 - seen.curvature * variance, 0.02)
+        kept = (1 - pace) * self.precision
+        values = fresh * (mean + seen.score / seen.curvature) + kept * self.values
+        return replace(self, values=values / (fresh + kept), precision=fresh + kept)
+
+    @cached_property
+    def trend_step(self) -> Floats:
+        return self.problem.trend.mean + self.solution[0] - self.theta
+
+    def log_marginal(self) -> float:
+        """The log marginal likelihood, plus the log prior of the parameters."""
+        problem, (mean, variance) = self.problem, self.cavity
+        ratio = 1 + variance * self.precision
+        sites = 2 * self.evidence.log + np.log(ratio)
+        sites += self.precision * (self.values - mean) ** 2 / ratio
+        misfit = self.posterior.precision * (self.values - self._trend[0]) @ self.solution[2]
+        away = self.parameters - problem.mean
+        total = problem.survey.weights @ sites - misfit - away @ problem.precision @ away
+        return float(total / 2 - self.posterior.log_volume)
+
+
+def propagate(state: State, tolerance: float) -> tuple[State, bool]:
+    """Run rounds until one promises less than `tolerance` of log-likelihood. Say if one did."""
+    pace, last = 1.0, np.zeros(len(state.values))
+    for rounds in range(MAX_ROUNDS):
+        (mean, variance), sd = state.cavity, state.problem.trend.sd
+        step, gain, drift = state.newton() if rounds else (0 * state.parameters, np.inf, None)
+        shrink = pace / max(1, np.abs(step).max() / 0.7)
+        turn = state.trend_step * 0.8 * pace
+        turn /= max(1, np.abs(turn / sd)[1 : len(NAMES)].max())
+        miss = state.evidence.score - state.precision * state.solution[2]
+        miss *= np.sqrt(state.problem.survey.weights * variance)
+        gain += np.mean(miss**2) * 20 + np.sum((state.trend_step / sd)[1 : len(NAMES)] ** 2)
+        if gain < tolerance:
+            return state, True
+        swinging = miss @ last < -0.6 * (last @ last)
+        pace, last = (max(0.6 * pace, 0.1) if swinging else min(1.1 * pace, 1)), miss
+        if drift is not None:
+            mean = mean + drift @ step[:GAPS] * shrink
+        moved = replace(
+            state, parameters=state.parameters + shrink * step, theta=state.theta + turn
+        )
+        state = moved.matched(mean, variance, pace)
+    return state, False

@@ -1,0 +1,158 @@
+"""From the strength of shaking at a site to the degree that is reported there.
+
+    P(I <= k | f) = (1 - STRAY) F((cut_k - f) / spread) + STRAY * (share of reports up to k)
+
+`f` is in degrees, near enough: the gaps between the cuts average one. A stray report has nothing
+to do with its place, as when its coordinates are wrong, and so cannot bend the map. The parameters
+are the logarithms of the ten gaps, then the coefficients of log spread.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from analysis.degrees import DEGREES
+from analysis.geometry import Floats
+from analysis.ordinal.links import Link
+
+STRAY = 0.002
+GAPS = 10
+WIDE = (0.03, 2.5)  # the share of reports whose error is wider, and how many times as wide
+FLATTEST = 1e-3  # the least curvature of a site's log-likelihood, per degree squared
+
+
+def membership(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Which of the twelve degrees lie in each range."""
+    return (low[:, None] <= DEGREES) & (high[:, None] >= DEGREES)
+
+
+@cache
+def normal_mixture(link: Link) -> Floats:
+    """Shares, means and standard deviations of normals that make up the link's error, by EM.
+
+    A normal `f` plus such an error has its distribution in closed form. A last, wide component
+    makes the tails heavier than the link's own.
+    """
+    u = np.linspace(-15, 15, 601)
+    mass = np.exp(link.logpdf(u)) / np.exp(link.logpdf(u)).sum()
+    centre, width = mass @ u, np.sqrt(mass @ (u - mass @ u) ** 2)
+    share, mean, sd = np.ones(1), np.zeros(1), np.ones(1)
+    if link.name != "probit":
+        share, mean, sd = np.ones(3) / 3, np.full(3, centre), width * np.array([0.6, 1, 1.5])
+        for _ in range(300):
+            owned = share / sd * np.exp(-(((u[:, None] - mean) / sd) ** 2) / 2)
+            owned *= (mass / owned.sum(axis=1))[:, None]
+            share = owned.sum(axis=0)
+            mean = u @ owned / share
+            sd = np.sqrt(np.sum(owned * (u[:, None] - mean) ** 2, axis=0) / share)
+    return np.column_stack([[share * (1 - WIDE[0]), mean, sd], [WIDE[0], centre, WIDE[1] * width]])
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The log probability of each report when f is normal, and its derivatives.
+
+    `score` and `curvature` are by the mean of f, `by_lower` and `by_upper` by the two cuts, and
+    `by_spread` by log spread. `upper_share` is the part of the curvature owed to the upper cut, and
+    `width_information` the information about the gap between the cuts that a shift leaves over.
+    """
+
+    log: Floats
+    score: Floats
+    curvature: Floats
+    by_lower: Floats
+    by_upper: Floats
+    by_spread: Floats
+    by_variance: Floats
+    upper_share: Floats
+    width_information: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """What is fixed about a survey's scatter. The cut above degree `anchor` stays at `+ 0.5`."""
+
+    mixture: Floats
+    anchor: int
+    shares: Floats
+
+    @classmethod
+    def of(cls, low: np.ndarray, high: np.ndarray, weights: Floats, link: Link) -> Self:
+        inside = membership(low, high)
+        counts = weights / inside.sum(axis=1) ** 2 @ inside  # wide ranges say little of shares
+        middle = np.searchsorted(np.cumsum(counts), counts.sum() * 0.5001) + 1
+        shares = 0.99 * counts / counts.sum() + 0.01 / 12
+        return cls(normal_mixture(link), int(min(middle, 11)), shares)
+
+    @property
+    def error_variance(self) -> float:
+        share, mean, sd = self.mixture
+        return float(share @ (sd**2 + mean**2) - (share @ mean) ** 2)
+
+    def prior(self, features: int) -> tuple[Floats, Floats]:
+        """Mean and precision of the parameters: gaps near one, and a spread near 0.45 degree."""
+        mean = np.zeros(GAPS + features)
+        mean[GAPS] = np.log(0.45 / np.sqrt(self.error_variance))
+        precision = np.diag(np.r_[np.full(GAPS + 1, 0.7), np.full(features - 1, 0.3)] ** -2)
+        used = self.shares[1:-1] / self.shares[1:-1].sum()
+        precision[:GAPS, :GAPS] += 1e3 * np.outer(used, used)  # fixes the unit of f
+        return mean, precision
+
+    def edge_slopes(self, parameters: Floats) -> Floats:
+        """The derivatives of `edges` by the log gaps."""
+        gap = np.arange(GAPS)
+        steps = (gap < np.arange(11)[:, None]) * 1.0 - (gap < self.anchor - 1)
+        return np.vstack([np.zeros(GAPS), steps * np.exp(parameters[:GAPS]), np.zeros(GAPS)])
+
+    def edges(self, parameters: Floats) -> Floats:
+        """The eleven cuts, between two ends that nothing reaches."""
+        return np.r_[-1e6, self.anchor + 0.5 + self.edge_slopes(parameters)[1:-1].sum(axis=1), 1e6]
+
+    def probabilities(
+        self, edges: Floats, mean: Floats, variance: Floats, spread: Floats
+    ) -> Floats:
+        """Of I to XII, for a normal f. The stray reports keep every one above zero."""
+        below = sum(
+            share
+            * ndtr((edges[:, None] - mean - at * spread) / np.sqrt(variance + (sd * spread) ** 2))
+            for share, at, sd in self.mixture.T
+        )
+        return (1 - STRAY) * np.diff(below, axis=0).T.clip(0) + STRAY * self.shares
+
+    def evidence(
+        self,
+        edges: Floats,
+        ranges: tuple[np.ndarray, np.ndarray],
+        mean: Floats,
+        variance: Floats,
+        spread: Floats,
+    ) -> Evidence:
+        low, high = ranges
+        share, at, sd = self.mixture[:, :, None]
+        share, at, noise = share * (1 - STRAY), at * spread, (sd * spread) ** 2
+        total = np.sqrt(variance + noise)
+        a, b = ((edge - mean - at) / total for edge in (edges[low - 1], edges[high]))
+        stray = STRAY * np.r_[0, np.cumsum(self.shares)]
+        chance = np.sum(share * (ndtr(b) - ndtr(a)), axis=0) + stray[high] - stray[low - 1]
+        scale = share / (np.sqrt(2 * np.pi) * total * chance)
+        a0, b0 = (scale * np.exp(-np.minimum(u**2, 200) / 2) for u in (a, b))
+        a1, b1 = a0 * a / total, b0 * b / total
+        lower, upper, bend = a0.sum(axis=0), b0.sum(axis=0), (a1 - b1).sum(axis=0)
+        score = lower - upper
+        curvature = np.maximum(score**2 - bend, FLATTEST)
+        owed = ((b1.sum(axis=0) - score * upper) / curvature).clip(0, 1)
+        owed = np.where(high == 12, 0, np.where(low == 1, 1, owed))
+        return Evidence(
+            np.log(chance),
+            score,
+            curvature,
+            by_lower=-lower,
+            by_upper=upper,
+            by_spread=np.sum((a1 - b1) * noise + (a0 - b0) * at, axis=0),
+            by_variance=bend / 2,
+            upper_share=owed,
+            width_information=lower * upper + owed * (1 - owed) * curvature,
+        )

@@ -1,0 +1,142 @@
+"""The recommended surface: a fitted decay with distance plus a Gaussian process."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from analysis.degrees import DEGREES
+from analysis.errors import InputError
+from analysis.geometry import Floats
+from analysis.ordinal.classes import Classes
+from analysis.ordinal.links import Link
+from analysis.ordinal.surface import Sample, Surface, SurfaceFit
+from analysis.ordinal.threshold import ThresholdFit
+from analysis.recommended.habits import Habits
+from analysis.recommended.propagation import KERNEL, MAX_ROUNDS, Problem, State, propagate
+from analysis.recommended.scatter import GAPS
+from analysis.recommended.strength import Strength
+from analysis.recommended.survey import Survey
+from analysis.recommended.trend import CENTRE, NAMES
+
+COARSE = (25, 700)  # cells per cube root of the number of places, and at most, to choose parameters
+FINE = (65, 1500)  # and for the map
+TOLERANCE = 0.5
+POLISH = 0
+
+
+@dataclass(frozen=True)
+class GaussianProcess(Surface):
+    """What `OrdinalModel()` fits when it is given no surface. docs/recommended-model.md has it all.
+
+    It needs no epicentre, and takes one that is given as a prior for the centre of the shaking.
+    A column `responses`, if there is one, lets reports of many questionnaires scatter less.
+
+    Attributes:
+        smoothing: the five parameters of the covariance, as `model.fitted.surface` has them.
+            None chooses them by marginal likelihood.
+        habits: whether probabilities allow for degrees that are favoured locally.
+    """
+
+    smoothing: tuple[float, ...] | None = None
+    habits: bool = True
+
+    default_link = "probit"
+    needs_two_degrees = False
+
+    def __post_init__(self) -> None:
+        given = self.smoothing
+        if given is not None and not (np.shape(given) == (5,) and np.all(np.abs(given) < 20)):
+            raise InputError(f"smoothing is None or an earlier fit's five numbers, not {given!r}.")
+
+    def fit(self, sample: Sample) -> "GaussianProcessFit":
+        survey, link = Survey(sample), sample.likelihood.link
+        problem = Problem(survey, link, self.smoothing)
+        # Refits are compared with one another, so they are taken much closer to the optimum.
+        tolerance = TOLERANCE * max(1, survey.weights.sum() / 2000) / (100 if problem.held else 1)
+        coarse, settled = propagate(problem.start(survey.cells(*COARSE)), tolerance)
+        state = replace(coarse.matched(*coarse.cavity), cells=survey.cells(*FINE))
+        for _ in range(POLISH):
+            state = state.matched(*state.cavity)
+        mean, variance = state.cavity
+        forecasts = problem.scatter.probabilities(
+            state.edges, mean, variance + state.within[0], state.spread(survey.sites.features)
+        )
+        habits = Habits(survey, forecasts) if self.habits else None
+        strength = Strength(state)
+        estimate = replace(
+            _estimate(strength, link),
+            objective=_profile(coarse),
+            problem="" if settled else f"the estimates were still moving after {MAX_ROUNDS} rounds",
+        )
+        settings = replace(self, smoothing=tuple(state.parameters[KERNEL].tolist()))
+        forecasts = habits.forecasts if habits else forecasts
+        return GaussianProcessFit(settings, estimate, strength, habits, forecasts)
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianProcessFit(SurfaceFit):
+    """`latent` is the posterior mean of the strength, centred, in units of the typical spread.
+
+    Attributes:
+        forecasts: the probabilities at each site of the survey from all the other reports.
+    """
+
+    strength: Strength
+    habits: Habits | None
+    forecasts: Floats
+
+    @property
+    def survey(self) -> Survey:
+        return self.strength.state.problem.survey
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        """Longitude and latitude of the peak of the fitted trend."""
+        lon, lat = self.survey.plane.to_degrees(*self.strength.state.theta[CENTRE])
+        return float(lon), float(lat)
+
+    def latent(self, lon: Floats, lat: Floats, covariates: Floats) -> Floats:
+        return self.strength.as_latent(self.strength.at(lon, lat, covariates).mean())
+
+    def latent_se(self, lon: Floats, lat: Floats, covariates: Floats) -> Floats:
+        return np.sqrt(self.strength.at(lon, lat, covariates).variance()) / self.strength.unit
+
+    def probabilities(self, lon: Floats, lat: Floats, covariates: Floats) -> Floats:
+        """Of a new report, averaged over the posterior of the trend and the Gaussian process."""
+        state, there = self.strength.state, self.strength.at(lon, lat, covariates)
+        spread = state.spread(there.positions.features)
+        plain = state.problem.scatter.probabilities(
+            state.edges, there.mean(), there.variance(), spread
+        )
+        return self.habits.adjust(plain, there.positions) if self.habits else plain
+
+
+def _estimate(strength: Strength, link: Link) -> ThresholdFit:
+    """The fit in the terms that every surface shares. Its objective is left to the caller."""
+    state, own = strength.state, slice(len(NAMES), None)
+    posterior, weights = state.posterior, state.problem.survey.weights
+    moves = np.vstack([strength.cut_slopes - strength.level_slopes, strength.coef_slopes[own]])
+    given_cuts = linalg.block_diag(
+        np.full((GAPS + 1, GAPS + 1), 1 / posterior.precision.sum()),
+        posterior.coef_covariance[own, own],
+    )
+    fitted = state.weigh(state.values - state.solution[2], 0 * state.values)
+    return ThresholdFit(
+        link,
+        Classes(np.array(DEGREES), np.array(DEGREES)),
+        cuts=strength.as_latent(state.edges[1:-1]),
+        coef=state.solution[0][own] / strength.unit,
+        covariance=(given_cuts + moves @ strength.gap_covariance @ moves.T) / strength.unit**2,
+        loglik=float(weights @ fitted.log),
+        objective=np.nan,
+        edf=float(np.maximum(weights, 1) @ state.leverage) - 1,
+    )
+
+
+def _profile(state: State) -> float:
+    """The log marginal likelihood at the covariates' best effects, for likelihood-ratio tests."""
+    own = slice(len(NAMES), None)
+    sd = state.problem.trend.sd[own]
+    narrowing = state.posterior.coef_covariance[own, own] / np.outer(sd, sd)
+    return state.log_marginal() - float(np.linalg.slogdet(narrowing)[1]) / 2

@@ -1,0 +1,143 @@
+"""The observations as the recommended model sees them: sorted, merged and laid out in a plane."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from analysis.errors import FitError
+from analysis.geometry import Floats, Projection
+from analysis.observations import Observations
+from analysis.ordinal.surface import Sample
+from analysis.recommended.cells import Cells, bisect
+from analysis.recommended.covariance import Patches
+
+NEIGHBOURS = 24
+EPICENTRE_SD = 10.0  # km between an epicentre and the centre of the shaking
+WARP = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Positions:
+    """Points in the plane, with what the model needs to know of their surroundings.
+
+    `features` are the terms of log spread. `near` lists each point's nearest places, `km` away.
+    """
+
+    xy: Floats
+    patches: Patches
+    features: Floats
+    near: np.ndarray
+    km: Floats
+
+    def weights(self, places: int, fade: Floats | float = 1.0) -> sparse.csr_array:
+        """A biweight for each neighbour, which falls to zero as it leaves the neighbourhood."""
+        values = fade * (1 - (self.km / (self.km[:, -1:] + 1e-9)) ** 2) ** 2
+        starts = np.arange(len(self.xy) + 1) * self.near.shape[1]
+        shape = (len(self.xy), places)
+        return sparse.csr_array((values.ravel(), self.near.ravel(), starts), shape)
+
+
+class Survey:
+    """One site for each distinct row of positive weight, in an order that ignores the file's.
+
+    Attributes:
+        site_of_row: the site that each row of the observations became, or -1 at weight zero.
+        places: groups the sites that have the same coordinates.
+        plane: centred on the epicentre, or on a first guess at one, uncertain by `centre_sd` km.
+    """
+
+    def __init__(self, sample: Sample) -> None:
+        obs, weights = sample.obs, sample.likelihood.weights
+        used = weights > 0
+        columns = [obs.lon, obs.lat, obs.low, obs.high, _log_responses(obs), *sample.covariates.T]
+        rows, self.site_of_row = _distinct(np.column_stack(columns)[used]), np.full(len(obs), -1)
+        table, self.site_of_row[used] = rows
+        self.weights = np.bincount(self.site_of_row[used], weights[used])
+        self.low, self.high = table[:, 2:4].T.astype(int)
+        self.covariates, self.degrees = table[:, 5:], (self.low + self.high) / 2
+        self.graded = self.high - self.low <= 3
+        if not self.graded.any():
+            raise FitError("No observation has a degree: there are only wide ranges, like 'felt'.")
+        lonlat, place = _distinct(table[:, :2])
+        self.places = Cells(place)
+        self.plane = Projection(*obs.epicentre or self._strongest(lonlat))
+        xy = np.column_stack(self.plane.to_km(*lonlat.T))
+        self._tree, reach = KDTree(xy), np.sort(np.hypot(*xy.T))
+        self.centre_sd = EPICENTRE_SD if obs.epicentre else max(15.0, reach[:6][-1])
+        self._warp = WARP * max(float(np.median(reach)), 10.0)
+        self._lay_out(xy, table[:, 4])
+
+    def _strongest(self, lonlat: Floats) -> tuple[float, float]:
+        """The part of the survey from which intensity falls most clearly with log distance.
+
+        Unlike the middle of the highest reports, this is not led astray by a few wild ones.
+        """
+        plane = Projection.around(*lonlat.T)
+        xy = np.column_stack(plane.to_km(*lonlat.T))
+        cells = Cells(bisect(xy, 300)[self.places.label])
+        weights = self.weights * np.where(self.graded, 1, 1e-6)
+        centres, total = cells.mean(xy[self.places.label]), cells.sum(weights)
+        degrees, say = cells.sum(weights * self.degrees) / total, np.minimum(total, 5)
+        closeness = -np.log(np.sum((centres - centres[:, None]) ** 2, axis=2) + 10**2)
+        closeness -= np.average(closeness, axis=1, weights=say)[:, None]
+        clarity = closeness @ (say * degrees) / np.sqrt(closeness**2 @ say + 1e-9)
+        lon, lat = plane.to_degrees(*centres[np.argmax(clarity.round(6))])
+        return float(lon), float(lat)
+
+    def _lay_out(self, xy: Floats, responses: Floats) -> None:
+        known = responses >= 0
+        responses = np.where(known, responses - responses[known].sum() / max(known.sum(), 1), 0)
+        self._responses = self.places.mean(responses)
+        km, near = self._tree.query(xy, k=np.arange(1, min(NEIGHBOURS + 1, len(xy)) + 1))
+        if len(xy) > 1:  # A place is not its own neighbour.
+            km, near = km[:, 1:], near[:, 1:]
+        terms = _terms(xy, km)
+        self._limits, self._middle = np.quantile(terms, [0.005, 0.995], axis=0), terms.mean(axis=0)
+        place = self.places.label
+        self.sites = self._positions(xy[place], near[place], km[place], responses)
+
+    def locate(self, lon: Floats, lat: Floats) -> Positions:
+        """New points, where a report is taken to have as many responses as its neighbours."""
+        xy = np.column_stack(self.plane.to_km(lon, lat))
+        km, near = self._tree.query(xy, k=np.arange(1, self.sites.near.shape[1] + 1))
+        closeness = (1 - km / (km[:, -1:] + 1e-9)) ** 2
+        responses = np.sum(closeness * self._responses[near], axis=1) / (closeness.sum(axis=1) + 1)
+        return self._positions(xy, near, km, responses)
+
+    def _positions(self, xy: Floats, near: np.ndarray, km: Floats, responses: Floats) -> Positions:
+        """Lengths in the Gaussian process shrink far out, where the field varies more slowly."""
+        terms = _terms(xy, km).clip(*self._limits) - self._middle
+        reach = np.hypot(*xy.T) / self._warp + 1e-12
+        patches = Patches(xy * (np.log1p(reach) / reach)[:, None], terms[:, 0], np.zeros(len(xy)))
+        return Positions(
+            xy, patches, np.column_stack([np.ones(len(xy)), terms, responses]), near, km
+        )
+
+    def cells(self, per_cube_root: float, most: int) -> Cells:
+        """Cells in proportion to the cube root of the places, which keeps the cost linear."""
+        xy = self.places.mean(self.sites.patches.xy)
+        count = min(int(per_cube_root * len(xy) ** (1 / 3)), most)
+        return Cells(bisect(xy, count)[self.places.label])
+
+
+def _terms(xy: Floats, km: Floats) -> Floats:
+    """Log distance from the source, and log distance to the nearest few places."""
+    return np.log([np.hypot(np.hypot(*xy.T), 20), km[:, :8].mean(axis=1) + 1]).T
+
+
+def _log_responses(obs: Observations) -> Floats:
+    """The log of the number of questionnaires behind each row, or -1 where it is not known."""
+    given = obs.table.get("responses", pd.Series(np.nan, obs.table.index))
+    counts = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
+    known = np.isfinite(counts) & (counts >= 1)
+    return np.where(known, np.log(np.where(known, counts, 1)), -1)
+
+
+def _distinct(table: Floats) -> tuple[Floats, np.ndarray]:
+    """The distinct rows in order, and which of them each row is: a faster `np.unique`."""
+    order = np.lexsort(table.T[::-1])
+    new = np.r_[True, np.any(np.diff(table[order], axis=0) != 0, axis=1)]
+    return table[order][new], (np.cumsum(new) - 1)[np.argsort(order)]

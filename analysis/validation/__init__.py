@@ -1,0 +1,34 @@
+"""Maps tested on observations that they never saw: folds, rivals, scores and their differences."""
+
+from analysis.validation.comparison import (
+    Comparison,
+    average_differences,
+    cross_validate,
+    held_out_scores,
+)
+from analysis.validation.dressing import Dressed
+from analysis.validation.folds import random_folds, spatial_blocks
+from analysis.validation.kriging import OrdinaryKriging
+from analysis.validation.methods import METHODS
+from analysis.validation.scores import (
+    absolute_error,
+    calibration,
+    log_score,
+    ranked_probability_score,
+)
+
+__all__ = [
+    "METHODS",
+    "Comparison",
+    "Dressed",
+    "OrdinaryKriging",
+    "absolute_error",
+    "average_differences",
+    "calibration",
+    "cross_validate",
+    "held_out_scores",
+    "log_score",
+    "random_folds",
+    "ranked_probability_score",
+    "spatial_blocks",
+]

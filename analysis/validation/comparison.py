@@ -1,0 +1,145 @@
+"""Cross-validation, and how sure the differences between methods are."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from analysis.errors import ConvergenceWarning, FitError, InputError
+from analysis.geometry import Floats
+from analysis.observations import Observations
+from analysis.ordinal import OrdinalModel
+from analysis.validation import scores
+from analysis.validation.folds import neighbourhoods, random_folds
+from analysis.validation.methods import METHODS, Forecaster
+
+SCORES = {
+    "rps": scores.ranked_probability_score,
+    "log_score": scores.log_score,
+    "absolute_error": scores.absolute_error,
+}
+DISTRICTS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Held-out `probabilities` by method, for the graded observations `obs`.
+
+    `problems` lists the fits that failed or did not converge, as (method, fold, message). A failed
+    fit leaves NaN, and so do that method's scores: none is averaged over easier sites than the rest.
+    """
+
+    obs: Observations
+    probabilities: dict[str, Floats]
+    problems: list[tuple[str, int, str]] = field(default_factory=list)
+
+    def by_site(self, score: str = "rps") -> pd.DataFrame:
+        """One score for each site (rows) and method (columns)."""
+        if score not in SCORES:
+            raise InputError(f"Unknown score {score!r}. The scores are {', '.join(SCORES)}.")
+        return pd.DataFrame({m: SCORES[score](p, self.obs) for m, p in self.probabilities.items()})
+
+    def scores(self) -> pd.DataFrame:
+        """Mean scores by method, the share of medians `within_one` degree, and how many of the
+        observations were called `impossible`: less than one chance in a million."""
+        table = pd.DataFrame({score: self.by_site(score).mean(skipna=False) for score in SCORES})
+        return table.assign(
+            within_one=(self.by_site("absolute_error") <= 1).mean().where(table.rps.notna()),
+            impossible=(self.by_site("log_score") >= -np.log(scores.LEAST)).sum(),
+        )
+
+    def differences(self, score: str = "rps", reference: str = "recommended") -> pd.DataFrame:
+        """Each method's mean score less the reference's: `estimate` and `se`, as percentages of it.
+
+        The methods are paired site by site. Neighbouring sites err together, so the standard error
+        treats 30 districts, not the sites, as independent. It leaves out the luck of the folds.
+        """
+        if reference not in self.probabilities:
+            raise InputError(f"{reference!r} is not one of {', '.join(self.probabilities)}.")
+        by_site = self.by_site(score)
+        sums = by_site.groupby(neighbourhoods(self.obs, DISTRICTS)).sum()
+        base = sums[reference]
+        ratio = by_site.sum(skipna=False) / base.sum() if base.any() else by_site.sum() * np.nan
+        spread = (sums - np.outer(base, ratio)).std() * np.sqrt(len(sums)) / base.sum()
+        return 100 * pd.DataFrame({"estimate": ratio - 1, "se": spread})
+
+    def calibration(self, method: str = "recommended") -> pd.DataFrame:
+        return scores.calibration((self.probabilities[method], self.obs))
+
+
+def cross_validate(
+    obs: Observations,
+    methods: Iterable[str] | Mapping[str, Callable[[], Forecaster]] = tuple(METHODS),
+    folds: ArrayLike | None = None,
+) -> Comparison:
+    """Forecast each fold from the others, at its positions alone, with every method.
+
+    `methods` are names in `METHODS`, or a mapping of names to functions that make an unfitted model.
+    `folds` labels each row, by default as `random_folds(obs)`. Ranges wider than a half degree are
+    trained on, by the methods that can, but not scored. All tuning happens inside each fit.
+    """
+    if not isinstance(methods, Mapping):
+        names = [methods] if isinstance(methods, str) else list(methods)
+        if unknown := [name for name in names if name not in METHODS]:
+            raise InputError(f"Unknown method {unknown[0]!r}. They are {', '.join(METHODS)}.")
+        methods = {name: METHODS[name] for name in names}
+    labels = random_folds(obs) if folds is None else np.asarray(folds)
+    if labels.shape != (len(obs),) or pd.isna(labels).any() or len(np.unique(labels)) < 2:
+        raise InputError("folds needs a label for each observation, and at least two labels.")
+    if not obs.graded.any():
+        raise InputError("No observation has a degree to score.")
+    forecasts, problems = {name: np.full((len(obs), 12), np.nan) for name in methods}, []
+    for fold in np.unique(labels[obs.graded]).tolist():
+        held, training = labels == fold, obs.subset(labels != fold)
+        for name, make in methods.items():
+            forecasts[name][held], notes = _forecast(make(), training, obs.lon[held], obs.lat[held])
+            problems += [(name, fold, note) for note in notes]
+    scored = {name: values[obs.graded] for name, values in forecasts.items()}
+    return Comparison(obs.subset(obs.graded), scored, problems)
+
+
+def held_out_scores(obs: Observations, folds: int = 5, seed: int = 0) -> pd.DataFrame:
+    """`Comparison.scores` in random folds, for the recommended model and two baselines.
+
+    "no map" forecasts the survey's overall shares everywhere. `skill` is the share of its ranked
+    probability score that a method removes. A baseline that cannot be fitted scores NaN.
+    """
+    methods = {name: METHODS[name] for name in ("recommended", "distance only")}
+    methods["no map"] = partial(OrdinalModel, "flat")
+    table = cross_validate(obs, methods, random_folds(obs, folds, seed)).scores()
+    return table.assign(skill=1 - table.rps / table.rps["no map"])
+
+
+def average_differences(
+    comparisons: Iterable[Comparison], score: str = "rps", reference: str = "recommended"
+) -> pd.DataFrame:
+    """`Comparison.differences` averaged over events, with the `least` and `most` of any one.
+
+    `se` is for these events. How much another might differ is better judged from the range.
+    """
+    tables = [comparison.differences(score, reference) for comparison in comparisons]
+    estimates, errors = (pd.concat([t[c] for t in tables], axis=1) for c in ("estimate", "se"))
+    columns = {
+        "estimate": estimates.mean(axis=1, skipna=False),
+        "se": np.sqrt((errors**2).sum(axis=1, skipna=False)) / len(tables),
+        "least": estimates.min(axis=1),
+        "most": estimates.max(axis=1),
+    }
+    return pd.DataFrame(columns)
+
+
+def _forecast(
+    model: Forecaster, training: Observations, lon: Floats, lat: Floats
+) -> tuple[ArrayLike, list[str]]:
+    """The probabilities, or NaN if the fit fails; and what went wrong."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
+        try:
+            probabilities = model.fit(training).probabilities(lon, lat)
+        except FitError as error:
+            return np.nan, [str(error)]
+    return probabilities, [str(warning.message) for warning in caught]

@@ -1,0 +1,72 @@
+"""Scores of forecasts against observed ranges of degrees. Lower is better.
+
+`probabilities` has a row for each observation and a column for each of the twelve degrees. The two
+probability scores are proper (Gneiting and Raftery 2007): honest forecasts do best on average.
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from analysis.errors import InputError
+from analysis.geometry import Floats
+from analysis.observations import Observations
+from analysis.recommended.scatter import membership
+
+LEAST = 1e-6  # what the log score takes a smaller probability to be
+BINS = 10
+
+
+def ranked_probability_score(probabilities: ArrayLike, obs: Observations) -> Floats:
+    """The sum of (P(I > k) - [observed > k])² over the k that the observation decides.
+
+    VI-VII does not say whether I > VI, so that term is left out. For a forecast that is sure of
+    one degree, the score is its error in degrees.
+    """
+    chance, happened, decided = _exceedances(probabilities, obs)
+    return np.sum((chance - happened) ** 2 * decided, axis=1)
+
+
+def log_score(probabilities: ArrayLike, obs: Observations) -> Floats:
+    """Minus the natural log of the probability of the observed range, at most 13.8."""
+    chance = np.sum(_checked(probabilities, obs) * membership(obs.low, obs.high), axis=1)
+    return -np.log(np.maximum(chance, LEAST))
+
+
+def absolute_error(probabilities: ArrayLike, obs: Observations) -> Floats:
+    """Degrees from the forecast's median to the nearer end of the observed range, or 0 inside."""
+    chance = _exceedances(probabilities, obs)[0]
+    median = np.where(np.isnan(chance[:, 0]), np.nan, 1 + np.sum(chance > 0.5, axis=1))
+    return np.abs(median - median.clip(obs.low, obs.high))
+
+
+def calibration(*pairs: tuple[ArrayLike, Observations]) -> pd.DataFrame:
+    """Forecast exceedance probabilities in tenths, against how often the exceedance happened.
+
+    Each pair is `(probabilities, obs)`; several are pooled. A case is one site and one threshold
+    that its observation decides. `se` is binomial, which takes the cases to be independent.
+    """
+    cases = [_exceedances(*pair) for pair in pairs]
+    chance, happened = (np.concatenate([case[i][case[2]] for case in cases]) for i in (0, 1))
+    table = pd.DataFrame({"forecast": chance, "observed": happened.astype(float)}).dropna()
+    bins = table.groupby(np.minimum(table.forecast * BINS // 1, BINS - 1).rename("from") / BINS)
+    table = bins.mean().assign(cases=bins.size())
+    return table.assign(se=np.sqrt(table.forecast * (1 - table.forecast) / table.cases))
+
+
+def _exceedances(probabilities: ArrayLike, obs: Observations) -> tuple[np.ndarray, ...]:
+    """For k from I to XI: P(I > k), whether it was so, and whether the observation tells."""
+    k = np.arange(1, 12)
+    chance = 1 - _checked(probabilities, obs).cumsum(axis=1)[:, :-1]
+    happened = obs.low[:, None] > k
+    return chance.clip(0, 1), happened, happened | (obs.high[:, None] <= k)
+
+
+def _checked(probabilities: ArrayLike, obs: Observations) -> Floats:
+    """Rows of NaN, for a forecast that could not be made, pass and score NaN."""
+    values = np.asarray(probabilities, dtype=float)
+    if values.shape != (len(obs), 12):
+        raise InputError(f"{len(obs)} sites need {len(obs)} by 12 probabilities: {values.shape}.")
+    if np.any(values < 0) or np.any(np.abs(values.sum(axis=1) - 1) > 1e-6):
+        raise InputError("Each row of probabilities must add up to one, with none negative.")
+    return values
