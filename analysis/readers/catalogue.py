@@ -9,7 +9,7 @@ from analysis.readers.columns import by_role, is_tidy, resolve
 from analysis.readers.coordinates import MISSING, number, plain
 from analysis.readers.options import Columns, column_hint, hint, listing
 from analysis.readers.survey import Survey
-from analysis.readers.vocabulary import words
+from analysis.readers.vocabulary import fold
 
 
 def event_columns(cells: pd.DataFrame, columns: Columns) -> list[str]:
@@ -20,7 +20,9 @@ def event_columns(cells: pd.DataFrame, columns: Columns) -> list[str]:
         return [resolve(cells, "event", key) for key in keys]
     found = by_role(cells)
     if named := [name for name in found["event"] if (cells[name] != "").any()]:
-        return named[:1]
+        sets = [name for name in cells if name.lower() == "mdpsetid"]  # Studies of one event.
+        both = named[:1] + sets
+        return both if sets and _distinct(cells, both) > _distinct(cells, named[:1]) else named[:1]
     if is_tidy(cells):
         return []
     epicentre = found["epicentre_lon"][:1] + found["epicentre_lat"][:1]
@@ -36,12 +38,12 @@ def event_columns(cells: pd.DataFrame, columns: Columns) -> list[str]:
 def event_names(cells: pd.DataFrame, names: list[str]) -> pd.Series:
     """Each row's event, or "". Year, month and day make a name such as 1985-03-03."""
     keys = list(cells[names].itertuples(index=False, name=None)) or [()] * len(cells)
-    spelling: dict[tuple[str, ...], str] = {}
+    spelling: dict[str, str] = {}
     labels = {}
     for key in dict.fromkeys(keys):
         parts = [_identifier(text) for text in key if plain(text) not in MISSING]
         label = "-".join(p.zfill(2) if len(key) > 1 else p for p in parts)
-        labels[key] = spelling.setdefault(_key(label), label)
+        labels[key] = spelling.setdefault(plain(label).rstrip("."), label)
     return pd.Series([labels[key] for key in keys], cells.index, object)
 
 
@@ -52,17 +54,7 @@ def choose_event(surveys: list[Survey], event: str | int | None, default: str) -
     if event is None or not held and str(event) == default:
         if len(listed) == 1:
             return listed[0]
-        told = listed[0].provenance.get("columns", {}).get("event")
-        raise InputError(
-            f"it holds {len(listed)} events ({held}). Choose one, as in "
-            f"{hint('event', listed[0].event)}."
-            + (
-                f" They are told apart by {listing([told])}: if all rows are of one event, say "
-                f"{column_hint(event=None)}."
-                if told
-                else ""
-            )
-        )
+        raise InputError(_several(listed))
     if not held:
         raise InputError(
             f"it names no events: omit event (--event), or if a column tells events apart, name it "
@@ -83,17 +75,29 @@ def choose_event(surveys: list[Survey], event: str | int | None, default: str) -
     raise InputError(f"no event {event!r}. It holds {held}.")
 
 
+def _several(surveys: list[Survey]) -> str:
+    message = (
+        f"it holds {len(surveys)} events ({listing(survey.event for survey in surveys)}). "
+        f"Choose one, as in {hint('event', surveys[0].event)}."
+    )
+    if told := surveys[0].provenance.get("columns", {}).get("event"):
+        message += (
+            f" They are told apart by {listing([told])}: if all rows are of one event, say "
+            f"{column_hint(event=None)}."
+        )
+    return message
+
+
 def _distinct(cells: pd.DataFrame, names: list[str]) -> int:
     return len(set(event_names(cells, names)) - {""})
 
 
 def _identifier(written: str) -> str:
     """An identifier as text, with 640001.0 the same as 640001."""
-    text = " ".join(written.split())
+    text = re.sub(r"^(quakeml|smi):[^/]*/(event|mdpset)/", "", " ".join(written.split()))
     return re.sub(r"[.,]0+$", "", text) if number(text) is not None else text
 
 
 def _key(name: str) -> tuple[str, ...]:
     """A name without its case, accents, punctuation and the zeros that pad a date."""
-    signs = ("-",) * len(re.findall(r"(?:^|-)-\d", name))
-    return (*(word.lstrip("0") or "0" for word in words(name)), *signs)
+    return tuple(word.lstrip("0") or "0" for word in re.findall(r"[^\W_]+", fold(name)))

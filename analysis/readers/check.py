@@ -24,7 +24,7 @@ def account(obs: Observations) -> str:
     how = obs.provenance
     facts = {
         "name": obs.name,
-        "origin": obs.origin if obs.origin != "observed" else None,
+        "SIMULATED": how.get("stand_in_reason"),
         **{key: how.get(key) for key in ("format", "member", "sheet", "encoding")},
         "separator": repr(how["separator"]) if "separator" in how else None,
         "columns": ", ".join(f"{role} = {name}" for role, name in how.get("columns", {}).items()),

@@ -7,8 +7,8 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.observations import CORE_COLUMNS
-from analysis.readers.coordinates import MISSING, angle, plain
-from analysis.readers.intensities import Codes, as_date, interpret, parse_intensities
+from analysis.readers.coordinates import MISSING, angle, parse_coordinates, plain
+from analysis.readers.intensities import PLAIN_CODES, Codes, as_date, interpret, parse_intensities
 from analysis.readers.layout import Table
 from analysis.readers.options import Columns, column_hint, listing
 from analysis.readers.vocabulary import fold, meaning
@@ -94,7 +94,7 @@ def _absence(role: str, found: dict[str, list[str]], names: list[str]) -> str:
     )
 
 
-def _suits(column: pd.Series, role: str, codes: Codes, limit: float = 360) -> bool:
+def _suits(column: pd.Series, role: str, codes: Codes) -> bool:
     """Whether at least half of the values fit a role, so that one mistyped row decides nothing."""
     sample = column[column != ""]
     sample = sample.iloc[:: len(sample) // SAMPLE + 1]
@@ -102,9 +102,7 @@ def _suits(column: pd.Series, role: str, codes: Codes, limit: float = 360) -> bo
     if role == "intensity":
         fits = [not isinstance(interpret(t, codes), str) or bool(as_date(t)) for t in texts]
     else:
-        wrong = ("N", "S") if role == "lon" else ("E", "W")
-        wrong = wrong if limit < 360 or not meaning(str(column.name)) else ("?", "?")
-        fits = [bool((a := angle(t)) and abs(a[0]) <= limit and a[1] not in wrong) for t in texts]
+        fits = [bool((found := angle(text)) and abs(found[0]) <= 360) for text in texts]
     return sum(fits) >= max(len(fits) / 2, 1)
 
 
@@ -120,9 +118,10 @@ def _only_reading(table: Table, chosen: dict[str, str], roles: list[str]) -> dic
     """The roles of the remaining columns, if their values allow one reading and no other."""
     free = table.cells.drop(columns=list(chosen.values()))
     suited = {
-        role: {n for n in free if _suits(free[n], role, {}, 90 if role == "lat" else 360)}
-        for role in ROLES
+        axis: {n for n in free if (parse_coordinates(free[n], axis).abs() <= most).mean() >= 0.5}
+        for axis, most in (("lon", 360), ("lat", 90))
     }
+    suited["intensity"] = {name for name in free if _suits(free[name], "intensity", PLAIN_CODES)}
     usable = sorted(set().union(*suited.values()))
     orders = permutations(usable) if len(usable) == len(roles) else ()
     readings = [dict(zip(roles, order, strict=True)) for order in orders]

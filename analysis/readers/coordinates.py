@@ -24,8 +24,8 @@ _SPELLING = str.maketrans(
 )
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
-    rf"([A-Z]?) ?([-+]?) ?{_PART}(?:(?: ?[°:] ?| ){_PART}(?:(?: ?[':] ?| ){_PART})?)?"
-    r""" ?(?:°|'{1,2}|")? ?([A-Z]?)"""
+    rf"([NSEWOZL]?) ?([-+]?) ?{_PART}(?:(?: ?[°:] ?| ){_PART}(?:(?: ?[':] ?| ){_PART})?)?"
+    r""" ?(?:°|'{1,2}|")? ?([NSEWOZL]?)"""
 )
 _COMPASS = re.compile(r"\b(?=(N|S|E|W))(?:NORTH|NORD|NORTE|SOUTH|SUD|SUR|SUL|EAST|ESTE?|WEST)\b")
 

@@ -31,7 +31,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
             whole = len(text) - len(text.encode("ascii", "ignore")) - damaged
             declared = _declared(content)
             encoding = declared or ("utf-8" if whole > damaged else _code_page(content))
-            text = _strictly(content, declared) if declared else content.decode(encoding, "replace")
+            text = _strictly(content, declared) if declared else _leniently(content, encoding)
             if not declared:
                 notes.append(
                     f"The text is not valid UTF-8 and was read as {encoding}. If names look wrong, "
@@ -52,6 +52,12 @@ def _strictly(content: bytes, encoding: str) -> str:
             f"{hint('encoding', 'cp1252')}."
         ) from error
     return text
+
+
+def _leniently(content: bytes, encoding: str) -> str:
+    """Stray bytes, such as those of a name pasted into a UTF-8 file, are taken as Latin-1."""
+    strays = {0xDC00 + byte: byte for byte in range(256)}
+    return content.decode(encoding, "surrogateescape").translate(strays)
 
 
 def _marked(content: bytes) -> str | None:

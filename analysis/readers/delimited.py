@@ -27,7 +27,7 @@ NAME = "delimited text"
 # In order of preference. Two spaces part columns that are aligned and may have spaces in them.
 SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 _FIELDS = {
-    " ": re.compile(r'"[^"]*"|[\d.,°]+ [NSEW](?= +-?\d+[.,]\d)|\S+'),
+    " ": re.compile(r'"[^"]*"|\S+'),
     "  ": re.compile(r"\S+(?: \S+)*"),
 }
 _HEADER_MARK = re.compile(r"^\s*(?:[#%!]+|//)\s*(?:(?:columns?|fields?)\s*[:=]\s*)?", re.I)
@@ -64,7 +64,7 @@ def _fitness(lines: list[str], separator: str, columns: Columns) -> tuple[bool, 
     """Whether a separator yields positions, how good a header, and how many rows of its width."""
     try:
         grid = _grid([line[:5000] for line in lines[: 2 * HEAD]], separator, columns)
-    except InputError:
+    except InputError:  # Quoting that is broken only with this separator.
         return False, -1, 0
     header, score = find_header(grid, columns)
     widths = Counter(len(cells) for cells in grid.values() if is_data(cells))
@@ -74,21 +74,26 @@ def _fitness(lines: list[str], separator: str, columns: Columns) -> tuple[bool, 
 
 def _grid(lines: list[str], separator: str, columns: Columns) -> Grid:
     """The cells of each line. A header inside a comment may have a separator of its own."""
-    grid = {row: cells for row, cells in _split(lines, separator) if any(cells)}
+    grid, size = {}, 0
+    for row, cells in _split(lines, separator):
+        limits.enforce(size := size + len(cells), limits.CELLS, "cells")
+        if any(cells):
+            grid[row] = cells
     for row, line in enumerate(lines[:HEAD], 1):
-        if row not in grid or not COMMENT.match(grid[row][0]) or is_data(grid[row]):
-            continue
-        if not re.match(rf"\s*[#%]\s*{re.escape(separator)}" if separator in ",;|" else "$^", line):
-            bare = [_HEADER_MARK.sub("", line)]
-            splits = [cells for mark in (separator, ",", " ") for _, cells in _split(bare, mark)]
-        else:  # The first column is named #.
-            splits = [["number", *grid[row][1:]]]
-        below = (cells for at in range(row + 1, row + HEAD) if is_data(cells := grid.get(at, [])))
-        width = len(next(below, []))
-        fitting = [cells for cells in splits if len(cells) == width] or splits[:1]
-        if named := [cells for cells in fitting if header_score(cells, columns) >= 2]:
-            grid[row] = named[0]
+        if row in grid and COMMENT.match(grid[row][0]) and not is_data(grid[row]):
+            below = (grid.get(later, []) for later in range(row + 1, row + HEAD))
+            width = len(next(filter(is_data, below), []))
+            grid[row] = _uncommented(line, separator, width, columns) or grid[row]
     return grid
+
+
+def _uncommented(line: str, separator: str, width: int, columns: Columns) -> list[str]:
+    """The header that a comment holds, if it holds one."""
+    bare = [_HEADER_MARK.sub("", line)]
+    splits = [cells for mark in (separator, ",", " ") for _, cells in _split(bare, mark)]
+    splits.append(["number", *splits[0]])  # The first column may be named #.
+    fitting = [cells for cells in splits if len(cells) == width] or splits[:1]
+    return next((cells for cells in fitting if header_score(cells, columns) >= 2), [])
 
 
 def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -119,5 +124,5 @@ def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:
     for row, cells in grid.items():
         inside = [line for cell in cells if "\n" in cell for line in cell.split("\n")]
         parts = (line.replace('"', "").split(separator) for line in inside)
-        if inside and any(len(part) >= 3 and is_data(part) for part in parts):
+        if inside and any(len(part) >= max(len(cells), 3) and is_data(part) for part in parts):
             raise InputError(f"line {row}: broken quoting (a quotation mark is never closed).")

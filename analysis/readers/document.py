@@ -63,7 +63,7 @@ class Document:
     @cached_property
     def json(self) -> Any:
         """The parsed content, with numbers left as written, or None if this is not JSON."""
-        if not re.match(r'\s*(\{|\[\s*[\[{\]"])', self.text):
+        if not re.match(r'\s*((//|```).*\n)?(\{|\[\s*[\[{\]"])', self.text[:1000]):
             return None
         limits.enforce(sum(map(self.text.count, ",[{")), limits.CELLS, "JSON values")
         try:

@@ -43,19 +43,20 @@ def properties(feature: Any) -> dict[str, str]:
 
 def centre(feature: Any) -> tuple[str, str, str]:
     """The longitude and latitude of a point or of the middle of a cell, or the reason for none."""
-    kind, points = child(feature, "geometry", "type"), child(feature, "geometry", "coordinates")
-    if kind in ("MultiPoint", "MultiPolygon") and child(points, 1) is None:
-        kind, points = kind.removeprefix("Multi"), child(points, 0)
-    if kind in ("Point", None):
+    kind = text(child(feature, "geometry", "type")).lower()
+    points = child(feature, "geometry", "coordinates")
+    if kind.startswith("multi") and child(points, 1) is None:
+        kind, points = kind.removeprefix("multi"), child(points, 0)
+    if kind in ("point", ""):
         return text(child(points, 0)), text(child(points, 1)), ""
-    if kind != "Polygon":
+    if kind != "polygon":
         return "", "", "its geometry is neither a point nor a cell"
     try:
         lon, lat = np.unique(np.array(child(points, 0), float)[:, :2], axis=0).T
     except (TypeError, ValueError, IndexError):
         return "", "", ""
-    if not np.all(np.abs(lon) <= 360) or not np.all(np.abs(lat) <= 360):
-        return str(lon[0]), str(lat[0]), ""
+    if not lon.size or not np.all(np.abs([lon, lat]) <= 360):
+        return "", "", "its corners are not in degrees of longitude and latitude (EPSG:4326)"
     if np.ptp(lat) > WIDEST_CELL:
         return "", "", "its polygon is too large to stand for a site"
     return f"{wrap_longitude(lon, lon[0]).mean():.7f}", f"{lat.mean():.7f}", ""

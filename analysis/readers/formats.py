@@ -20,7 +20,7 @@ from analysis.readers import (
     workbook,
 )
 from analysis.readers.document import Document
-from analysis.readers.options import hint, listing, printable
+from analysis.readers.options import Options, hint, listing, printable
 from analysis.readers.survey import Survey
 
 # The first to recognise a text reads it, so the most particular come first.
@@ -69,21 +69,13 @@ def _read_archive(document: Document, nesting: int) -> list[Survey]:
     members, options = archives.members(document.content, limits.FILE_BYTES), document.options
     if "" in members:
         return read_document(Document(members[""], options), nesting)
-    if "content.xml" in members and "mimetype" in members:
-        raise InputError("it is an OpenDocument file (.ods): save it as .xlsx or CSV.")
+    if members.keys() & {"META-INF/manifest.xml", "xl/workbook.bin"}:
+        raise InputError("it is an .ods or .xlsb file: save it as .xlsx or CSV.")
     if options.member is not None:
         if options.member not in members:
             raise InputError(f"no member {options.member!r}. It has {listing(members)}.")
         members = {options.member: members[options.member]}
-    found, errors = {}, []
-    for name, content in members.items():
-        try:
-            inner = Document(content, replace(options, member=None))
-            found[name] = read_document(inner, nesting if len(members) == 1 else nesting + 1)
-        except limits.LimitError:
-            raise
-        except InputError as error:
-            errors.append(f"{printable(name)}: {error}")
+    found, errors = _read_members(members, replace(options, member=None), nesting)
     if len(found) > 1:
         raise InputError(
             f"more than one of its files holds observations: {listing(found)}. "
@@ -100,3 +92,24 @@ def _read_archive(document: Document, nesting: int) -> list[Survey]:
                 f"Only {printable(name)} could be read. {errors[0]}",
             ]
     return surveys
+
+
+def _read_members(
+    members: dict[str, bytes], options: Options, nesting: int
+) -> tuple[dict[str, list[Survey]], list[str]]:
+    """The surveys of each file that has any, and the others' errors, within one set of limits."""
+    found, errors, unpacked = {}, [], 0
+    for name, content in members.items():
+        document = Document(content, options)
+        try:
+            if workbook.recognises(document):
+                unpacked += sum(archives.sizes(content).values())
+                limits.enforce(unpacked, limits.WORKBOOK_BYTES, "bytes once unpacked")
+            elif archives.is_archive(content) and len(members) > 1:
+                raise InputError(f"it is an archive, opened only with {hint('member', name)}.")
+            found[name] = read_document(document, nesting)
+        except limits.LimitError:
+            raise
+        except InputError as error:
+            errors.append(f"{printable(name)}: {error}")
+    return found, errors

@@ -4,7 +4,7 @@ from analysis.errors import InputError
 from analysis.readers.document import Document
 from analysis.readers.features import centre, features, fields, properties
 from analysis.readers.layout import Table, check_size, frame
-from analysis.readers.survey import Survey
+from analysis.readers.survey import NoObservations, Survey
 from analysis.readers.tables import surveys
 
 NAME = "GeoJSON"
@@ -31,7 +31,7 @@ def read(document: Document) -> list[Survey]:
             )
         refused |= {row: reason} if reason else {}
     if refused and len(refused) == len(records):
-        raise InputError(f"no usable observations. Row 1: {refused[1]}.")
+        raise NoObservations(f"no usable observations. Row 1: {refused[1]}.")
     table = _table(records, NAME)
     table.cells, table.refused = table.cells.drop(list(refused)), refused
     table.defaults |= GEOMETRY
@@ -41,7 +41,7 @@ def read(document: Document) -> list[Survey]:
 def _table(records: list[dict[str, str]], format: str) -> Table:
     names = list(dict.fromkeys(name for record in records for name in record))
     if not names:
-        raise InputError("no usable observations: it has no features or records.")
+        raise NoObservations("no usable observations: it has no features or records.")
     check_size(len(records), len(names))
     rows = {row: [record.get(name, "") for name in names] for row, record in enumerate(records, 1)}
     return Table(frame(names, rows), format)

@@ -38,9 +38,11 @@ _ONE = r"0?([IVX]+|\d+)(?:[.,]0+)?"
 _RANGE = re.compile(rf"{_ONE}(?: ?(?:--?|[/\\_~÷]) ?| (?:TO|OR|A|À|O|OU|BIS|ODER|TOT) ){_ONE}")
 _HALF = re.compile(rf"{_ONE}(?: ?\+| 1/2|[.,]5)")
 _BOUND = re.compile(rf"(>=|<=|>|<) ?{_ONE}")
-_DECORATION = re.compile(r"(MMI?|MCS|EMS(-?98)?|MSK(-?64)?)|[°?*()\[\]']|^~|\.$")
+_DECORATION = re.compile(  # MMIV is left alone: it is MM IV or MMI V.
+    r"MMI?(?![IVX])|MM(?=[VX])|MCS|EMS(-?98)?|MSK(-?64)?|[°?*()\[\]']|^~|\.$"
+)
 _FELT_WORDS = re.compile(
-    r"(not |non |no |nao |nicht |niet |un)?"
+    r"((?:not|non|no|nao|nicht|niet|un)[ _-]?)?"
     r"(felt|avvertit[oa]|risentit[oa]|ressentie?|sentid[oa]|(ge|ver)spurt|gefuhlt|gevoeld)"
 )
 # Greek and Cyrillic keyboards have their own I and X.

@@ -19,8 +19,13 @@ Grid: TypeAlias = dict[int, list[str]]  # The cells of each row that has any, by
 
 HEAD = 200  # Rows searched for the header.
 COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|%|//|!)")
-POINT = re.compile(r"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z?M? ?\(+ ?([^\s()]+) ([^\s()]+)[^,]*", re.I)
-_PAIR = re.compile(r"[(\[]?(-?\d+\.\d+)[,; ] ?(-?\d+\.\d+)[)\]]?")
+POINT = re.compile(
+    r"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z?M? ?\(+ ?([^\s()]{1,40}) ([^\s()]{1,40})[^,]*", re.I
+)
+_SUMMARY = re.compile(
+    r"((grand )?tota+le?|sum(me)?|mean|average|median|m[eé]dia|moyenne|mittelwert):?", re.I
+)
+_PAIR = re.compile(r"(?=.*\.)[(\[]?(-?\d+(?:\.\d+)?)[,; ] ?(-?\d+(?:\.\d+)?)[)\]]?")
 
 
 @dataclass
@@ -91,6 +96,8 @@ def find_header(grid: Grid, columns: Columns) -> tuple[int | None, int]:
     """The header's row number, if there is a header, and its `header_score`."""
     head = dict(islice(grid.items(), HEAD))
     data = [row for row, cells in head.items() if is_data(cells) and not COMMENT.match(cells[0])]
+    if data and header_score(head[data[0]], columns) == 3:  # Some columns are named by numbers.
+        del data[0]
     scores = {row: header_score(head[row], columns) for row in head if row not in data}
     best = max(scores.values(), default=0)
     if best >= 2:  # A title may use the same words, so take the last such row above the data.
@@ -101,8 +108,7 @@ def find_header(grid: Grid, columns: Columns) -> tuple[int | None, int]:
     start = next((row for row in data if len(head[row]) >= width), None)
     above = [row for row in scores if start is None or row < start]
     full = [row for row in above if sum(map(bool, head[row])) >= max(width / 2, 2)]
-    full = [row for row in full if len(head[row]) == width or not COMMENT.match(head[row][0])]
-    full = [row for row in full if not any(map(angle, head[row]))]
+    full = [row for row in full if width in (0, len(head[row])) and not _has_values(head[row])]
     return (max(reversed(full), key=scores.__getitem__), best) if full else (None, 0)
 
 
@@ -129,6 +135,8 @@ def tabulate(grid: Grid, columns: Columns, format: str) -> Table:
         else:
             rows[row] = fitted
             table.short += [row] * (len(cells) < len(names))
+    while rows and any(map(_SUMMARY.fullmatch, next(reversed(rows.values())))):
+        table.refused[rows.popitem()[0]] = "a summary of the rows above"
     table.cells = frame(names, rows)
     return table
 
@@ -153,6 +161,11 @@ def refuse_later_headers(table: Table, chosen: dict[str, str]) -> None:
         table.warnings.append(
             f"The header is repeated (row {listing(repeats, 5)}). The parts were read as one table."
         )
+
+
+def _has_values(cells: list[str]) -> bool:
+    unnamed = [cell for cell in cells if not meaning(cell)]
+    return any(angle(cell) or not isinstance(interpret(cell), str) for cell in unnamed)
 
 
 def _usual_width(rows: list[list[str]]) -> int:
@@ -189,6 +202,9 @@ def _fitted(cells: list[str], width: int, spill: int) -> list[str] | None:
     """A row at the table's width, or None if it is too long for a reason that is not plain."""
     if len(cells) <= width or not any(cells[width:]):
         return cells if len(cells) == width else (cells + [""] * width)[:width]
+    joined = re.sub(r"(?<=[\d°'\"])\0([NSEW])(?=\0|$)", r" \1", "\0".join(cells)).split("\0")
+    if len(joined) == width:  # Hemisphere letters that spaces parted from their numbers.
+        return joined
     end = spill + len(cells) - width + 1
     text = cells[spill:end]
     if all(re.match(r"\W?[^\W\d]", t) for t in text) and isinstance(interpret(text[0]), str):

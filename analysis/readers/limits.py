@@ -7,6 +7,7 @@ WORKBOOK_BYTES = 500_000_000  # Of a workbook's XML, once unpacked.
 ARCHIVE_FILES = 1_000
 ARCHIVE_NESTING = 2
 ROWS = 1_048_576  # A full sheet of a workbook.
+EVENTS = 100_000
 COLUMNS = 1_000
 CELLS = 20_000_000  # Of a table. Also the tags of an XML file and the values of a JSON file.
 LINE_CHARACTERS = 100_000

@@ -12,6 +12,7 @@ from analysis.readers.options import printable
 from analysis.readers.vocabulary import LAT, METRES, MINUTES, SECONDS, meaning, says, words
 
 LETTERS = {"lon": {"E", "W", "O"}, "lat": {"N", "S"}}
+HEMISPHERE = re.compile(r"h?emisf.*|hem|hemi.*|dir|direction|ref|ns|ew|eo|we|h|n|e|lat.*|lon.*")
 NEGATIVE = {"lon": "w|west|westl.*|ouest|oeste|ovest", "lat": "s|south|sud|sudl.*|sur|sul|zuid"}
 POSITIVE = {"lon": "e|east|est|este|ost|oost", "lat": "n|north|nord|norte|noord"}
 
@@ -48,11 +49,16 @@ def complete(table: Table, name: str, axis: str) -> pd.Series:
             break
         written, after = written + " " + cells[parts[0]], [n for n in after if n != parts[0]]
     before = list(cells.columns[: cells.columns.get_loc(name)])
-    for other in after[:1] + before[-1:]:
+    unnamed = [other for other in after[:1] + before[-1:] if other.startswith("column_")]
+    for other in unnamed + [other for other in cells if says(other, HEMISPHERE)]:
         letters = {text.upper() for text in cells[other].unique()} - {""}
-        if letters and letters <= LETTERS[axis] and not re.search("qual|^q", other, re.I):
+        if letters and letters <= LETTERS[axis]:
             return written + " " + cells[other]
-    return _signed(written, heading, axis, table.warnings)
+    # The s of lat_s and lon_s stands for the site, not for south.
+    shared = {word for other in found["lat" if axis == "lon" else "lon"] for word in words(other)}
+    return _signed(
+        written, " ".join(w for w in words(heading) if w not in shared), axis, table.warnings
+    )
 
 
 def _signed(written: pd.Series, heading: str, axis: str, notes: list[str]) -> pd.Series:
@@ -68,9 +74,9 @@ def _signed(written: pd.Series, heading: str, axis: str, notes: list[str]) -> pd
         return written
     if unclear:
         raise InputError(
-            f"the O in {printable(heading.strip())!r} is east or west, depending on the language. "
+            f"the O of {printable(heading)!r} is east or west, depending on the language. "
             "Replace it with E or W."
         )
     side = "west" if axis == "lon" else "south"
-    notes.append(f"Positive values of {printable(heading.strip())!r} were read as degrees {side}.")
+    notes.append(f"Positive values under {printable(heading)!r} were read as degrees {side}.")
     return written.map(lambda text: repr(-angles[text]) if text in angles else text)

@@ -9,12 +9,13 @@ from typing import Any, TypeAlias
 from xml.etree.ElementTree import Element
 
 from analysis.errors import InputError
+from analysis.readers import limits
 from analysis.readers.coordinates import number, position
 from analysis.readers.document import Document
 from analysis.readers.intensities import AHEAD_CODES
 from analysis.readers.layout import Grid, frame
 from analysis.readers.options import hint, listing
-from analysis.readers.survey import Survey
+from analysis.readers.survey import OTHER_SET, Survey
 from analysis.readers.vocabulary import scale_named
 
 NAME = "macroseismic QuakeML"
@@ -44,9 +45,7 @@ def read(document: Document) -> list[Survey]:
                 survey.event, survey.alternative = _set_name(event, key), len(best) == 1
             elif others := [other for other in sets if other != key]:
                 names = [_set_name(event, other) for other in others]
-                survey.refused = {
-                    row: "in another set of points" for o in others for row in sets[o]
-                }
+                survey.refused = {row: OTHER_SET for o in others for row in sets[o]}
                 survey.warnings.append(
                     f"The event's preferred set of points was read. It also has {listing(names)}: "
                     f"read one with {hint('event', names[0])}."
@@ -70,7 +69,7 @@ def _set_name(event: str, key: str) -> str:
 
 def _points(root: Element, index: Index) -> dict[str, dict[str, Grid]]:
     """The rows of each set of each event."""
-    sets_of, event_of = defaultdict(list), {}
+    sets_of, event_of, count = defaultdict(list), {}, 0
     for group in root.iter("mdpSet"):
         for reference in group.iter("mdpReference"):
             sets_of[_text(reference, ".")].append(group.get("publicID", ""))
@@ -89,6 +88,7 @@ def _points(root: Element, index: Index) -> dict[str, dict[str, Grid]]:
             _text(point, "intensity/macroseismicScale"),
         ]
         for key in sets_of[point.get("publicID", "")] or [""]:
+            limits.enforce(count := count + 1, limits.ROWS, "rows")
             points[_text(point, "eventReference") or event_of.get(key, "")][key][row] = cells
     return points
 

@@ -66,7 +66,7 @@ def read_intensities(
             survey.about["epicentre"] = epicentre
         obs = _observations(survey, source, options)
     for note in obs.provenance["warnings"] if warn else ():
-        warnings.warn(f"{obs.name}: {note}", InputWarning, stacklevel=2)
+        warnings.warn(f"{printable(obs.name)}: {note}", InputWarning, stacklevel=2)
     return obs
 
 

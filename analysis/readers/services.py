@@ -14,7 +14,7 @@ from analysis.readers.document import Document
 from analysis.readers.features import child, features, properties, text
 from analysis.readers.formats import read_document
 from analysis.readers.options import Options, printable
-from analysis.readers.survey import Survey
+from analysis.readers.survey import NoObservations, Survey
 
 # ISOSEISMAL_USGS_URL and ISOSEISMAL_AHEAD_URL replace these.
 ADDRESSES = {
@@ -73,7 +73,7 @@ def _read(document: Document, address: str) -> Download:
     try:
         surveys = read_document(document)
     except InputError as error:
-        raise InputError(f"the reply from {address}: {error}") from error
+        raise type(error)(f"the reply from {address}: {error}") from error
     retrieved = datetime.now(UTC).isoformat(timespec="seconds")
     for survey in surveys:
         survey.provenance |= {"address": address, "retrieved": retrieved}
@@ -95,9 +95,7 @@ def _usgs_event(address: str, options: Options) -> Download:
         try:
             found = _read(document, link)
             found.surveys[0].observations(options)
-        except InputError as error:
-            if "no usable observations" not in str(error):
-                raise
+        except NoObservations:
             passed.append(name)
             continue
         for survey in found.surveys:

@@ -1,6 +1,7 @@
 """Every format's last step: an event's rows, as written, become observations or are skipped."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,10 +12,17 @@ from analysis.errors import InputError
 from analysis.observations import CORE_COLUMNS, Observations
 from analysis.readers.coordinates import MISSING, NUMBER, number, parse_coordinates, plain
 from analysis.readers.intensities import PLAIN_CODES, Codes, as_date, parse_intensities
-from analysis.readers.options import Options, column_hint, hint, printable
+from analysis.readers.options import Options, column_hint, hint, listing, printable
 from analysis.readers.plausibility import doubts
 
 INSTRUMENT = "an instrument, not an observation"
+COPY = "a copy of an earlier row"
+OTHER_SET = "in another set of points"
+BY_DESIGN = (INSTRUMENT, COPY, OTHER_SET)
+
+
+class NoObservations(InputError):
+    """The format is known, but no row is a usable observation."""
 
 
 @dataclass
@@ -29,6 +37,7 @@ class Survey:
         codes: what the format's letters mean.
         about: further attributes of the `Observations`.
         alternative: whether this is a second opinion on an event, to be read only on request.
+        positions: which of the `rows` are this event's, where events share a table.
     """
 
     rows: pd.DataFrame
@@ -39,10 +48,12 @@ class Survey:
     provenance: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     alternative: bool = False
+    positions: np.ndarray | None = None
 
     def observations(self, options: Options) -> Observations:
         """Sort the rows into `table` and `skipped`, and put every doubt in the provenance."""
-        rows, notes = self.rows[~self.rows.index.isin(list(self.refused))], list(self.warnings)
+        rows = self.rows if self.positions is None else self.rows.iloc[self.positions]
+        rows, notes = rows[~rows.index.isin(list(self.refused))], list(self.warnings)
         lon, lat = _positions(rows, notes)
         ranges = _ranges(rows, lon.notna() & lat.notna(), self.codes, options, notes)
         reasons = (
@@ -54,12 +65,13 @@ class Survey:
             .mask(lon.isna() | lat.isna(), "no readable coordinates")
         )
         table = rows.assign(lon=lon, lat=lat, low=ranges["low"], high=ranges["high"])
-        reasons = reasons.mask(_copies(table, reasons == "", notes), "a copy of an earlier row")
+        reasons = reasons.mask(_copies(table, reasons == "", notes), COPY)
         table = table[reasons == ""]
         skipped = sorted((self.refused | reasons[reasons != ""].to_dict()).items())
         if table.empty:
-            example = " Row {}: {}.".format(*skipped[0]) if skipped else ""
-            raise InputError(f"no usable observations.{example}")
+            raise NoObservations(f"no usable observations.{_example(skipped, rows)}")
+        if len(lost := [row for row in skipped if row[1] not in BY_DESIGN]) > len(table) / 10:
+            notes.append(f"{len(lost):,} rows could not be used.{_example(lost, rows)}")
         commas = rows["lon"].str.contains(",", regex=False).any()
         obs = Observations(
             pd.DataFrame({name: _typed(table[name], commas) for name in table}),
@@ -71,11 +83,24 @@ class Survey:
         return obs
 
 
+def _example(skipped: list[tuple[int, str]], rows: pd.DataFrame) -> str:
+    """The first row that was skipped for the commonest reason."""
+    if not skipped:
+        return ""
+    ((commonest, _),) = Counter(reason for _, reason in skipped).most_common(1)
+    row = next(row for row, reason in skipped if reason == commonest)
+    placed = re.search("coordinates|itude", commonest) and row in rows.index
+    written = f" ({listing(repr(rows.at[row, axis]) for axis in ('lon', 'lat'))})" if placed else ""
+    return f" Row {row}: {commonest}{written}."
+
+
 def _positions(rows: pd.DataFrame, notes: list[str]) -> tuple[pd.Series, pd.Series]:
     """Longitudes and latitudes, exchanged if they are possible only the other way round."""
     lon, lat = (parse_coordinates(rows[axis], axis) for axis in ("lon", "lat"))
     possible = ((lon.abs() <= 360) & (lat.abs() <= 90)).sum()
     if possible >= len(rows) / 2:
+        if ((lat.abs() > 90) & ((lat - lat.median()).abs() < 10) & (lon.abs() <= 90)).any():
+            notes.append("Latitudes run up to 90 and past it: are longitude and latitude swapped?")
         return lon, lat
     x, y = parse_coordinates(rows["lat"], "lon"), parse_coordinates(rows["lon"], "lat")
     if ((x.abs() <= 360) & (y.abs() <= 90)).sum() > max(possible, len(rows) / 2):
@@ -172,12 +197,12 @@ def _typed(column: pd.Series, decimal_commas: bool) -> pd.Series:
         return column
     texts = {text: plain(text) for text in column.unique()}
     filled = {text: spelt for text, spelt in texts.items() if spelt not in MISSING}
-    commas = decimal_commas or column.name == "raw"
-    if column.name == "place" or not all(_is_quantity(text, commas) for text in filled.values()):
+    foreign = "" if column.name == "raw" else "." if decimal_commas else ","  # It marks thousands.
+    if column.name == "place" or not all(_is_quantity(text, foreign) for text in filled.values()):
         return column.astype(str).mask(column == "")
     return pd.to_numeric(column.map({k: text.replace(",", ".") for k, text in filled.items()}))
 
 
-def _is_quantity(text: str, commas: bool) -> bool:
-    is_code = re.match(r"0\d|[-+]?\d{16}", text) or "," in text and not commas
+def _is_quantity(text: str, foreign: str) -> bool:
+    is_code = re.match(r"0\d|[-+]?\d{16}", text) or set(foreign) & set(text)
     return bool(NUMBER.fullmatch(text)) and not is_code and number(text) is not None

@@ -1,13 +1,16 @@
 """What all tables share, whether text, workbook, GeoJSON or data frame: from cells to surveys."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.readers import limits
 from analysis.readers.catalogue import event_columns, event_names
-from analysis.readers.columns import by_role, choose_columns, is_tidy
+from analysis.readers.columns import ROLES, by_role, choose_columns, is_tidy
 from analysis.readers.coordinates import MISSING, number, parse_coordinates, plain, position
 from analysis.readers.dialects import dialect_of
 from analysis.readers.layout import Table, refuse_later_headers
@@ -19,6 +22,8 @@ from analysis.readers.vocabulary import scale_named
 from analysis.spreadsheet import unescape
 
 OUR_NAMES = {"intensity": "raw"}
+# A second column named for intensity, such as "Intensity scale", may name the scale.
+FACTS = ("epicentre_lon", "epicentre_lat", "depth", "magnitude", "scale", "intensity")
 
 
 def surveys(table: Table, options: Options) -> list[Survey]:
@@ -34,27 +39,51 @@ def surveys(table: Table, options: Options) -> list[Survey]:
     _refuse_shifted_rows(table, chosen)
     found = by_role(table.cells.drop(columns=list(chosen.values())))
     _complete_coordinates(table, chosen, found)
-    cells = table.cells
+    cells, written = table.cells, table.cells[chosen.get("intensity") or chosen["low"]]
     placed = cells[chosen["lat"]].str.contains(r"\d").astype(bool)
     told = event_columns(cells[placed], options.columns)
-    events = _events(table, told, placed)
+    events = _events(table, told, placed | (written != ""))
     if not options.columns.keys() & {"lon", "lat"}:
         _refuse_epicentre_as_site(cells[placed], chosen, found, events[placed])
-    columns = chosen | ({"event": ", ".join(told)} if told else {})
     identifier = {"event": told[0]} if len(told) == 1 and told[0] not in chosen.values() else {}
-    rows, instruments = _renamed(cells, chosen | identifier, found), _instruments(cells)
-    return [
-        Survey(
-            rows.loc[index],
-            table.refused | dict.fromkeys(index.intersection(instruments), INSTRUMENT),
-            event,
-            dialect.codes,
-            dialect.about | _about(cells.loc[index], chosen, found),
-            {"format": dialect.name or table.format, **table.provenance, "columns": columns},
-            table.warnings,
-        )
-        for event, index in (events.groupby(events, sort=False).groups or {"": cells.index}).items()
-    ]
+    columns = {role: chosen[role] for role in (*ROLES, "low", "high") if role in chosen}
+    columns |= {"event": ", ".join(told)} if told else {}
+    whole = Survey(
+        _renamed(cells, chosen | identifier, found),
+        table.refused,
+        codes=dialect.codes,
+        about=dialect.about,
+        provenance={"format": dialect.name or table.format, **table.provenance, "columns": columns},
+        warnings=table.warnings,
+    )
+    return _split(whole, cells, events, found)
+
+
+def _split(
+    whole: Survey, cells: pd.DataFrame, events: pd.Series, found: dict[str, list[str]]
+) -> list[Survey]:
+    """Each event's share of the table, with what its own rows say about it."""
+    groups = events.groupby(events, sort=False).indices or {"": np.arange(0)}
+    limits.enforce(len(groups), limits.EVENTS, "events")
+    instruments, numbers = _instruments(cells), cells.index.to_numpy()
+    facts = {role: {name: cells[name].to_numpy() for name in found[role]} for role in FACTS}
+    scale = scale_named(whole.provenance["columns"].get("intensity", ""))
+    parts = []
+    for event, rows in groups.items():
+        if event or len(groups) == 1:
+            about, notes = _about(facts, rows)
+            machines = dict.fromkeys(numbers[rows[instruments[rows]]], INSTRUMENT)
+            part = replace(
+                whole,
+                event=event,
+                positions=rows,
+                refused=whole.refused | machines if machines else whole.refused,
+                about=whole.about | about | ({"scale": scale} if scale else {}),
+                provenance=dict(whole.provenance),
+                warnings=whole.warnings + notes,
+            )
+            parts.append(part)
+    return parts
 
 
 def _complete_coordinates(
@@ -67,7 +96,7 @@ def _complete_coordinates(
 
 
 def _events(table: Table, told: list[str], placed: pd.Series) -> pd.Series:
-    """The event of each row that has one. Footers and notes, which have no position, name none."""
+    """Each row's event, or "". Footers and notes, with no position or intensity, name none."""
     events = event_names(table.cells, told)
     held = set(events[placed]) - {""}
     if len(held) <= 1:
@@ -75,7 +104,7 @@ def _events(table: Table, told: list[str], placed: pd.Series) -> pd.Series:
     if (unnamed := events.index[~events.isin(held)]).size:
         table.refused |= dict.fromkeys(unnamed, "no event named")
         table.warnings.append(f"Rows that name no event were skipped ({listing(unnamed, 5)}).")
-    return events.drop(unnamed)
+    return events.where(events.isin(held), "")
 
 
 def _refuse_shifted_rows(table: Table, chosen: dict[str, str]) -> None:
@@ -132,15 +161,16 @@ def _renamed(
         while name not in ours and (free in taken or free != name and free in cells):
             free += "_in_file"
         names.append(ours.get(name, free))
-    return cells.set_axis(names, axis=1)
+    blank = [n for n in cells if n.startswith("column_") and n not in ours and not any(cells[n])]
+    return cells.set_axis(names, axis=1).drop(columns=blank)
 
 
 def _has_words(column: pd.Series) -> bool:
     return any(re.search(r"[^\W\d_]{2}", text) for text in column.iloc[:100])
 
 
-def _instruments(cells: pd.DataFrame) -> pd.Index:
-    """The rows of instruments, in a table that was made from a list of stations."""
+def _instruments(cells: pd.DataFrame) -> np.ndarray:
+    """Which rows are instruments, in a table that was made from a list of stations."""
     names = {re.sub(r"[\W_]", "", name.lower()): name for name in cells}
     marked = pd.Series(False, cells.index)
     for key in names.keys() & {"stationtype", "type", "kind", "datatype", "sourcetype", "source"}:
@@ -151,26 +181,30 @@ def _instruments(cells: pd.DataFrame) -> pd.Index:
         machines = cells[network].map(lambda text: is_instrument(text, "")).astype(bool)
         if not machines.all() or names.keys() & {"pga", "pgv", "insttype", "instrumenttype"}:
             marked |= machines & (cells[network] != "")
-    return cells.index[marked]
+    return marked.to_numpy()
 
 
 def _about(
-    cells: pd.DataFrame, chosen: dict[str, str], found: dict[str, list[str]]
-) -> dict[str, Any]:
-    """What the columns that are the same in every row of an event say about it."""
-
-    def constant(role: str) -> str:
-        for name in found[role]:
-            values = [text for text in cells[name].unique() if plain(text) not in MISSING]
-            if len({text if number(text) is None else number(text) for text in values}) == 1:
-                return values[0]
-        return ""
-
-    depth, magnitude = number(constant("depth")), number(constant("magnitude"))
+    facts: dict[str, dict[str, np.ndarray]], rows: np.ndarray
+) -> tuple[dict[str, Any], list[str]]:
+    """What the columns that are the same in all of an event's rows say, and doubts if they vary."""
+    fact, notes = dict.fromkeys(FACTS, ""), []
+    for role, columns in facts.items():
+        for name, column in reversed(columns.items()):
+            values = sorted(text for text in set(column[rows]) if plain(text) not in MISSING)
+            distinct = {text if number(text) is None else number(text) for text in values}
+            if len(distinct) == 1:
+                fact[role] = values[0]
+            elif distinct and role in ("magnitude", "epicentre_lon"):
+                notes.append(
+                    f"{listing([name])} differs between rows. If they are of several events, tell "
+                    f"them apart with {column_hint(event=name)}."
+                )
+    depth, magnitude = number(fact["depth"]), number(fact["magnitude"])
     about = {
-        "epicentre": position(constant("epicentre_lon"), constant("epicentre_lat")),
+        "epicentre": position(fact["epicentre_lon"], fact["epicentre_lat"]),
         "depth": depth if depth is not None and 0 <= depth <= 800 else None,
         "magnitude": magnitude if magnitude is not None and 0 < magnitude < 10 else None,
-        "scale": scale_named(chosen.get("intensity", "")) or scale_named(constant("scale")) or None,
+        "scale": scale_named(fact["scale"]) or scale_named(fact["intensity"]) or None,
     }
-    return {key: value for key, value in about.items() if value is not None}
+    return {key: value for key, value in about.items() if value is not None}, notes

@@ -33,9 +33,9 @@ LAT = _any_of(
 X, Y = _any_of("x east easting λ"), _any_of("y north northing φ")
 INTENSITY = _any_of(
     "intensi* intensyw* intenzit* intens ένταση интенсивность интензивност балл* şiddet* iobs "
-    "mmi mcs ems msk cdi cii ciim mercalli imm imcs iems imsk"
+    "mmi mcs ems msk cdi cii ciim mercalli imm immi imcs iems imsk"
 )
-MAYBE_INTENSITY = _any_of("i is int mm grado grau degré degree grad graad βαθμός")
+MAYBE_INTENSITY = _any_of("i is int mm dyfi grado grau degré degree grad graad βαθμός")
 SCALES = {
     "EMS-98": _any_of("i?ems"),
     "MCS": _any_of("i?mcs"),
@@ -51,7 +51,7 @@ SITE = _any_of(
 )
 SOURCE = _any_of(
     "epi epc epic* epiz* epiq* ep hyp hypo* ipo ipoc* hipo* επίκεντρ* υπόκεντρ* эпицентр* source "
-    "src origin focus focal foyer herd def 0"
+    "src origin focus focal foyer herd def zero"
 )
 EVENT = _any_of(
     "event evento évènement ev evt evid eq earthquake quake terremoto sisma séisme sismo seísmo "
@@ -87,7 +87,7 @@ BESIDE_PLAIN = _any_of("km macroseismic no n number of moment")
 _STUCK = "mdp|idp|site|obs|point|epi|hypo|event|eq|ev|geo|dec|gps|place|reference"
 _GLUED = re.compile(
     f"({_STUCK}|macroseismic|expected|max|maximum|min|num|id|coord)?"
-    "(lon|long|longitude|lat|latitude|int|intensity|x|y|name|event|evt|eq|scale|mw|dep|depth|id)"
+    "(lon|long|longitude|lat|latitude|int|intensity|x|y|name|event|evt|eq|place|scale|mw|dep|depth|id)"
     f"({_STUCK}|dd|deg|wgs|def|id|coord|min|max|name|n|e|w|s)?"
 )
 _KNOWN_AS = {"evlo": "ev lon", "evla": "ev lat", "latlon": "lat lon", "latlong": "lat lon"}
@@ -105,6 +105,7 @@ class Meaning(NamedTuple):
 def words(name: str) -> tuple[str, ...]:
     """The words of a name, parted at spaces, signs, digits and capitals, and known glued pairs."""
     name = unicodedata.normalize("NFKC", name[:200].replace("º", " "))
+    name = re.sub(r"(?<=[^\W\d])0$", " zero", name)  # As in lat0, the epicentre's.
     found: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))):
         glued = None if word in ("long", "evid") else _GLUED.fullmatch(word)

@@ -8,6 +8,7 @@ from datetime import datetime, time
 from typing import Any
 
 import pandas as pd
+from defusedxml import DefusedXmlException
 
 from analysis.errors import InputError
 from analysis.readers import archives, limits
@@ -41,7 +42,9 @@ def read(document: Document) -> list[Survey]:
         table.provenance["sheet"] = sheet.title
         return surveys(table, document.options)
     except InputError as error:
-        raise InputError(f"sheet {printable(sheet.title)!r}: {error}") from error
+        others = [title for title in book.sheetnames if title != sheet.title]
+        choice = f" For another sheet, use {hint('sheet', others[0])}." if others else ""
+        raise type(error)(f"sheet {printable(sheet.title)!r}: {error}{choice}") from error
 
 
 def read_frame(data: pd.DataFrame, options: Options) -> list[Survey]:
@@ -66,7 +69,10 @@ def _opening() -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"the workbook is damaged ({printable(repr(error), 120)}).") from error
+        cause = error.__cause__ or error
+        if isinstance(cause, DefusedXmlException):
+            raise InputError("the workbook declares entities, which are not expanded.") from error
+        raise InputError(f"the workbook is damaged ({printable(repr(cause), 120)}).") from error
 
 
 def _choose_sheet(sheets: list[Any], options: Options) -> Any:

@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from analysis.events import load_event
-from analysis.readers import read_intensities
+from analysis.readers import read_catalogue, read_intensities
+
+pytestmark = pytest.mark.filterwarnings("ignore::analysis.readers.InputWarning")
 
 
 def sample(name):
@@ -31,3 +33,37 @@ def test_both_layouts_of_quakemd_agree(event):
 def test_headerless_java():
     columns = {"lon": 0, "lat": 1, "intensity": 2}
     assert len(read_intensities(sample("java_1867.txt"), columns=columns)) == 112
+
+
+@pytest.mark.parametrize(
+    ("name", "read", "skipped", "least", "most"),
+    [
+        ("shakemap4_stationlist.json", 89, 262, 2, 6),
+        ("dyfi_geo_10km.geojson", 374, 0, 1, 8),
+        ("cdi_geo.txt", 390, 0, 1, 8),
+        ("asmi_norcia_2016.xml", 379, 0, 1, 11),
+        ("ahead_marmara_1894.xml", 6, 0, 3, 8),
+        ("emsc_felt_reports.zip", 22_557, 0, 1, 9),
+    ],
+)
+def test_counts(name, read, skipped, least, most):
+    obs = read_intensities(sample(name))
+    assert (len(obs), len(obs.skipped), obs.low.min(), obs.low.max()) == (
+        read,
+        skipped,
+        least,
+        most,
+    )
+
+
+def test_norcia_codes_and_parameters():
+    obs = read_intensities(sample("asmi_norcia_2016.xml"))
+    assert obs.graded.sum() == 320 + 2  # Not felt is a degree.
+    assert (obs.epicentre, obs.depth, obs.scale) == ((13.109, 42.83), 10, "EMS-98")
+
+
+def test_chilean_catalogue_is_read_once_and_at_its_sites():
+    events = [obs for _, obs in read_catalogue(sample("chile_msk64.csv"))]
+    unplaced = sum(obs.skipped["reason"].str.contains("coordinates").sum() for obs in events)
+    assert (len(events), sum(map(len, events)) + unplaced, unplaced) == (7, 528, 4)
+    assert all(len(set(obs.lon)) > 20 and obs.epicentre for obs in events)
