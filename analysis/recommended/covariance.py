@@ -84,7 +84,7 @@ class Covariance:
         return variance, np.column_stack([*(lost.T * [2, 1, 2, 1]).T, 2 * patches.far * variance])
 
     def slopes(self, patches: Patches, alpha: Floats, inverse: Floats) -> tuple[Floats, Floats]:
-        """For each parameter, the score `(alpha' dK alpha - tr(inverse dK)) / 2`, and `dK alpha`."""
+        """By parameter, the score `(alpha' dK alpha - tr(inverse dK)) / 2`, and `dK alpha`."""
         a, far = self.amplitude(patches), patches.far
         parts, factors = self.parts(patches.distances(patches)), np.array([2, 1, 2, 1])
         whole, scaled = parts[0] + parts[2], inverse * a * a[:, None]

@@ -15,8 +15,8 @@ from analysis.recommended.scatter import membership
 from analysis.recommended.survey import Positions, Survey
 
 STRENGTHS = 2.0 ** np.arange(-1, 8)
-TYPICAL = (3.0, 0.5)
-FADE = 30.0
+TYPICAL = (3.0, 0.5)  # the prior's median strength, in reports, and the sd of its logarithm
+FADE = 60.0  # km over which a neighbour's say falls by e, so that habits end where the sites do
 
 
 class Habits:
@@ -33,7 +33,7 @@ class Habits:
         own = np.hstack([reported, forecasts])
         self._tallies = survey.places.sum(survey.weights[:, None] * own)
         nearby = self._nearby(survey.sites) + self._tallies[survey.places.label]
-        nearby -= np.minimum(survey.weights, 1)[:, None] * own
+        nearby -= survey.own[:, None] * own
         fits = np.array(
             [
                 survey.weights @ np.log(np.sum(_adjust(forecasts, nearby, s) * inside, axis=1))

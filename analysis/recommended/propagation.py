@@ -97,7 +97,7 @@ class State:
     @cached_property
     def leverage(self) -> Floats:
         """The share of the estimate at each site that comes from one report there."""
-        return self._variances * self.precision * np.minimum(self.problem.survey.weights, 1)
+        return self._variances * self.precision * self.problem.survey.own
 
     @cached_property
     def _variances(self) -> Floats:
@@ -149,8 +149,8 @@ class State:
         information[:GAPS, :GAPS] += self.cut_terms[2]
         return information + self.problem.precision[:count, :count], left
 
-    def newton(self) -> tuple[Floats, float, Floats]:
-        """A step in the parameters, the gain it promises, and how a gap moves each cavity."""
+    def newton(self) -> tuple[Floats, Floats, Floats]:
+        """A step in the parameters, their score, and how a gap moves each cavity."""
         problem, seen = self.problem, self.evidence
         weights, features = problem.survey.weights, problem.survey.sites.features
         cut_score, cut_moves, _ = self.cut_terms
@@ -166,12 +166,13 @@ class State:
         information, left = self.information(np.hstack(moves))
         step = np.linalg.solve(information, score)
         drift = cut_moves + left[:, :GAPS] / np.maximum(1 - self.leverage, 1e-9)[:, None]
-        return np.r_[step, np.zeros(len(self.parameters) - len(step))], score @ step / 2, drift
+        held = np.zeros(len(self.parameters) - len(step))
+        return np.r_[step, held], np.r_[score, held], drift
 
     def matched(self, mean: Floats, variance: Floats, pace: float = 1.0) -> "State":
         """The state whose measurements have moved toward the reports, given these cavities."""
-        seen = self.weigh(mean, variance)
-        fresh = pace * seen.curvature / np.maximum(1 - seen.curvature * variance, 0.02)
+        seen, own = self.weigh(mean, variance), self.problem.survey.own
+        fresh = pace * seen.curvature / np.maximum(1 - own * seen.curvature * variance, 0.02)
         kept = (1 - pace) * self.precision
         values = fresh * (mean + seen.score / seen.curvature) + kept * self.values
         return replace(self, values=values / (fresh + kept), precision=fresh + kept)
@@ -183,8 +184,8 @@ class State:
     def log_marginal(self) -> float:
         """The log marginal likelihood, plus the log prior of the parameters."""
         problem, (mean, variance) = self.problem, self.cavity
-        ratio = 1 + variance * self.precision
-        sites = 2 * self.evidence.log + np.log(ratio)
+        ratio = 1 + variance * self.precision * problem.survey.own
+        sites = 2 * self.evidence.log + np.log(ratio) / problem.survey.own
         sites += self.precision * (self.values - mean) ** 2 / ratio
         misfit = self.posterior.precision * (self.values - self._trend[0]) @ self.solution[2]
         away = self.parameters - problem.mean
@@ -193,25 +194,42 @@ class State:
 
 
 def propagate(state: State, tolerance: float) -> tuple[State, bool]:
-    """Run rounds until one promises less than `tolerance` of log-likelihood. Say if one did."""
-    pace, last = 1.0, np.zeros(len(state.values))
-    for rounds in range(MAX_ROUNDS):
-        (mean, variance), sd = state.cavity, state.problem.trend.sd
-        step, gain, drift = state.newton() if rounds else (0 * state.parameters, np.inf, None)
-        shrink = pace / max(1, np.abs(step).max() / 0.7)
-        turn = state.trend_step * 0.8 * pace
-        turn /= max(1, np.abs(turn / sd)[1 : len(NAMES)].max())
+    """Run rounds until one promises less than `tolerance` of log-likelihood. Say if one did.
+
+    The parameters, the trend and the measurements each have their own `Pace`.
+    """
+    sd, weights = state.problem.trend.sd, state.problem.survey.weights
+    shape, paces = slice(1, len(NAMES)), (Pace(), Pace(), Pace())
+    state = replace(state, theta=state.theta + _capped(state.trend_step, sd)).matched(*state.cavity)
+    for _ in range(MAX_ROUNDS):
+        (mean, variance), (step, score, drift) = state.cavity, state.newton()
+        turn = state.trend_step[shape] / sd[shape]
         miss = state.evidence.score - state.precision * state.solution[2]
-        miss *= np.sqrt(state.problem.survey.weights * variance)
-        gain += np.mean(miss**2) * 20 + np.sum((state.trend_step / sd)[1 : len(NAMES)] ** 2)
-        if gain < tolerance:
+        miss *= np.sqrt(20 * weights * variance / len(miss))
+        if score @ step / 2 + turn @ turn + miss @ miss < tolerance:
             return state, True
-        swinging = miss @ last < -0.6 * (last @ last)
-        pace, last = (max(0.6 * pace, 0.1) if swinging else min(1.1 * pace, 1)), miss
-        if drift is not None:
-            mean = mean + drift @ step[:GAPS] * shrink
-        moved = replace(
-            state, parameters=state.parameters + shrink * step, theta=state.theta + turn
-        )
-        state = moved.matched(mean, variance, pace)
+        step *= paces[0].after(step, score) / max(1, np.abs(step).max() / 0.7)
+        theta = state.theta + paces[1].after(turn, turn) * _capped(state.trend_step, sd)
+        moved = replace(state, parameters=state.parameters + step, theta=theta)
+        state = moved.matched(mean + drift @ step[:GAPS], variance, paces[2].after(miss, miss))
     return state, False
+
+
+class Pace:
+    """The share of a step to take: cut when the last one overshot, and restored slowly."""
+
+    def __init__(self) -> None:
+        self._share, self._last = 1.0, (np.zeros(1), 1.0)
+
+    def after(self, step: Floats, score: Floats) -> float:
+        last, promised = self._last
+        back = -np.sum(score * last) / promised
+        change = max(1 / (1 + back), 0.4) if back > 0.3 else 1.1
+        self._share = float(np.clip(self._share * change, 0.05, 1))
+        self._last = step.copy(), score @ step + 1e-12
+        return self._share
+
+
+def _capped(step: Floats, sd: Floats) -> Floats:
+    """Most of a step in the trend, and at most one prior standard deviation of its shape."""
+    return step / max(1.25, np.abs(step / sd)[1 : len(NAMES)].max())

@@ -84,7 +84,7 @@ def surprises(model: OrdinalModel, level: float = 0.01) -> pd.DataFrame:
 
     `reported` is its degree, and `expected` the forecast's mean. `p` is twice the probability of a
     report as high or as low, whichever is less, and `surprising` is `p < level`. Degrees are
-    coarse, so if the model is right fewer than `level` of the sites are flagged. Nothing is removed.
+    coarse, so if the model is right fewer than `level` of the sites are flagged. None is removed.
     """
     fit, obs = posterior_of(model, level), model.obs
     site = fit.survey.site_of_row

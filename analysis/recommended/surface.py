@@ -21,8 +21,7 @@ from analysis.recommended.trend import CENTRE, NAMES
 
 COARSE = (25, 700)  # cells per cube root of the number of places, and at most, to choose parameters
 FINE = (65, 1500)  # and for the map
-TOLERANCE = 0.5
-POLISH = 0
+TOLERANCE = 0.5  # of log-likelihood still to gain, for up to 2,000 reports
 
 
 @dataclass(frozen=True)
@@ -56,8 +55,6 @@ class GaussianProcess(Surface):
         tolerance = TOLERANCE * max(1, survey.weights.sum() / 2000) / (100 if problem.held else 1)
         coarse, settled = propagate(problem.start(survey.cells(*COARSE)), tolerance)
         state = replace(coarse.matched(*coarse.cavity), cells=survey.cells(*FINE))
-        for _ in range(POLISH):
-            state = state.matched(*state.cavity)
         mean, variance = state.cavity
         forecasts = problem.scatter.probabilities(
             state.edges, mean, variance + state.within[0], state.spread(survey.sites.features)

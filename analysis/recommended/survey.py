@@ -16,7 +16,6 @@ from analysis.recommended.covariance import Patches
 
 NEIGHBOURS = 24
 EPICENTRE_SD = 10.0  # km between an epicentre and the centre of the shaking
-WARP = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +42,12 @@ class Positions:
 class Survey:
     """One site for each distinct row of positive weight, in an order that ignores the file's.
 
+    Reports from one place that never disagree are more likely copies than proof that there is no
+    scatter. So the weights are scaled down until such places have a mean weight of at most one.
+
     Attributes:
         site_of_row: the site that each row of the observations became, or -1 at weight zero.
+        own: the weight of one report at each site, which is what leaving it out takes away.
         places: groups the sites that have the same coordinates.
         plane: centred on the epicentre, or on a first guess at one, uncertain by `centre_sd` km.
     """
@@ -63,11 +66,14 @@ class Survey:
             raise FitError("No observation has a degree: there are only wide ranges, like 'felt'.")
         lonlat, place = _distinct(table[:, :2])
         self.places = Cells(place)
+        unanimous = self.weights[np.bincount(place)[place] == 1]
+        self.weights /= max(unanimous.sum() / max(len(unanimous), 1), 1)
+        self.own = np.minimum(self.weights, 1)
         self.plane = Projection(*obs.epicentre or self._strongest(lonlat))
         xy = np.column_stack(self.plane.to_km(*lonlat.T))
         self._tree, reach = KDTree(xy), np.sort(np.hypot(*xy.T))
         self.centre_sd = EPICENTRE_SD if obs.epicentre else max(15.0, reach[:6][-1])
-        self._warp = WARP * max(float(np.median(reach)), 10.0)
+        self._warp = max(float(np.median(reach)), 10.0)
         self._lay_out(xy, table[:, 4])
 
     def _strongest(self, lonlat: Floats) -> tuple[float, float]:
@@ -108,7 +114,7 @@ class Survey:
         return self._positions(xy, near, km, responses)
 
     def _positions(self, xy: Floats, near: np.ndarray, km: Floats, responses: Floats) -> Positions:
-        """Lengths in the Gaussian process shrink far out, where the field varies more slowly."""
+        """Beyond the median site the plane shrinks, since far out the field varies more slowly."""
         terms = _terms(xy, km).clip(*self._limits) - self._middle
         reach = np.hypot(*xy.T) / self._warp + 1e-12
         patches = Patches(xy * (np.log1p(reach) / reach)[:, None], terms[:, 0], np.zeros(len(xy)))

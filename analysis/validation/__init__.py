@@ -16,12 +16,14 @@ from analysis.validation.scores import (
     log_score,
     ranked_probability_score,
 )
+from analysis.validation.simulation import SimulatedEvent
 
 __all__ = [
     "METHODS",
     "Comparison",
     "Dressed",
     "OrdinaryKriging",
+    "SimulatedEvent",
     "absolute_error",
     "average_differences",
     "calibration",

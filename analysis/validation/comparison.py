@@ -30,7 +30,7 @@ class Comparison:
     """Held-out `probabilities` by method, for the graded observations `obs`.
 
     `problems` lists the fits that failed or did not converge, as (method, fold, message). A failed
-    fit leaves NaN, and so do that method's scores: none is averaged over easier sites than the rest.
+    fit leaves NaN, also in that method's scores: none is averaged over easier sites than the rest.
     """
 
     obs: Observations
@@ -78,7 +78,7 @@ def cross_validate(
 ) -> Comparison:
     """Forecast each fold from the others, at its positions alone, with every method.
 
-    `methods` are names in `METHODS`, or a mapping of names to functions that make an unfitted model.
+    `methods` are names in `METHODS`, or map names to functions that make an unfitted model.
     `folds` labels each row, by default as `random_folds(obs)`. Ranges wider than a half degree are
     trained on, by the methods that can, but not scored. All tuning happens inside each fit.
     """

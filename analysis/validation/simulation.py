@@ -1,0 +1,50 @@
+"""A simulated earthquake whose true map is known, to test what no real one can."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.geometry import Floats, Projection
+from analysis.observations import Observations
+
+WAVES = 300
+
+
+@dataclass(frozen=True)
+class SimulatedEvent:
+    """Intensity = a decay with distance + a random field; a report adds noise and rounds.
+
+    The decay is that of Allen et al. (2012) for magnitude 6.5, less its far-field term. The field
+    has the covariance `roughness`² exp(-d / 25 km), and is a sum of random waves. `noise` is the
+    standard deviation of a report, in degrees.
+    """
+
+    seed: int = 0
+    epicentre: tuple[float, float] = (15.0, 41.0)
+    roughness: float = 0.5
+    noise: float = 0.5
+
+    @cached_property
+    def _waves(self) -> tuple[Floats, Floats]:
+        rng = np.random.default_rng([self.seed, 0])
+        numbers = rng.normal(size=(2, WAVES)) / np.abs(rng.normal(size=WAVES)) / 25
+        return numbers, rng.uniform(0, 2 * np.pi, WAVES)
+
+    def intensity(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
+        """The true map, in degrees."""
+        x, y = Projection(*self.epicentre).to_km(lon, lat)
+        numbers, phases = self._waves
+        field = sum(np.cos(u * x + v * y + at) for u, v, at in zip(*numbers, phases, strict=True))
+        decay = 11.4 - 1.402 * np.log(np.sqrt(x**2 + y**2 + 13.4**2))
+        return decay + self.roughness * np.sqrt(2 / WAVES) * field
+
+    def survey(self, sites: int, seed: int = 0) -> Observations:
+        """Reports from random places, which thin out with distance as real surveys do."""
+        rng = np.random.default_rng([self.seed, 1, seed])
+        places = rng.gamma(2, 40, sites) * np.exp(2j * np.pi * rng.uniform(size=sites))
+        lon, lat = Projection(*self.epicentre).to_degrees(places.real, places.imag)
+        degrees = np.rint(self.intensity(lon, lat) + self.noise * rng.normal(size=sites))
+        about = {"epicentre": self.epicentre, "origin": "simulated", "name": "A made-up earthquake"}
+        return Observations.from_values(lon, lat, degrees.clip(1, 12), **about)
