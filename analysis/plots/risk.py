@@ -34,7 +34,7 @@ def draw_bands(ax: Axes, km: Floats, band: pd.DataFrame, labels: Mapping[Any, st
         curve = band.loc[quantity]
         (line,) = ax.plot(km, curve["estimate"], label=plain(label))
         ax.fill_between(km, curve["low"], curve["high"], color=line.get_color(), alpha=0.22, lw=0)
-    ax.set_xlim(0, km.max())
+    ax.set(xlim=(0, km.max()), ylim=(0, None))
     if len(labels) > 1:
         ax.legend(ax.lines, [plain(label) for label in labels.values()])
 
@@ -45,8 +45,8 @@ def draw_shares(ax: Axes, km: Floats, shares: pd.DataFrame, values: pd.Series, t
     colours = [intensity_colour(values.index[values == value][0]) for value in shares]
     labels = [f"{value:g}" for value in shares]
     ax.stackplot(km, shares.T, labels=labels, colors=colours, edgecolor=INK, linewidth=0.4)
-    ax.set(xlim=(km.min(), km.max()), ylim=(0, 1), ylabel="Probability")
-    ax.legend(title=plain(title), reverse=True, loc="upper left", bbox_to_anchor=(1, 1))
+    ax.set(xlim=(km.min(), km.max()), ylim=(0, 1), ylabel="Probability", title=plain(title))
+    ax.legend(reverse=True, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1)
 
 
 def draw_proportions(ax: Axes, cells: pd.DataFrame, cdf: Callable[[Floats], Floats]) -> None:

@@ -1,22 +1,14 @@
 """Anything with a value at each degree (Brillinger and Bolt, equations 13 and 14)."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis.degrees import DEGREES
 from analysis.errors import InputError
-from analysis.geometry import Floats, coordinates
-from analysis.ordinal import OrdinalModel, jackknife, probability_draws
-from analysis.ordinal.resampling import interval_ends
-from analysis.ordinal.surface import BasisFit
-
-CHUNK = 500  # positions at a time, which bounds the memory of the draws
-
-# Takes probabilities indexed [..., position, degree], and which of the positions they are.
-Summary = Callable[[Floats, slice], Floats]
+from analysis.geometry import coordinates
+from analysis.ordinal import OrdinalModel
+from analysis.risk.intervals import MOST, interval
 
 
 def expected(probabilities: pd.DataFrame, values: pd.DataFrame | pd.Series) -> pd.DataFrame:
@@ -52,40 +44,17 @@ def expected_band(
     table = pd.DataFrame(np.eye(12), DEGREES, DEGREES) if values is None else values
     table = _checked_values(table)
     lon, lat = (axis.ravel() for axis in coordinates(lon, lat))
-    estimate = expected(model.probabilities(lon, lat), table)
-    parts = plausible(model, lon, lat, lambda p, _: p @ table.to_numpy(), level, seed, add=False)
-    low, high = parts.clip(table.min().to_numpy(), table.max().to_numpy())
+    if not len(lon):
+        raise InputError("There are no positions to give an interval for.")
+    estimate, columns = expected(model.probabilities(lon, lat), table), table.to_numpy()
+    parts = [
+        interval(model, lon[i : i + MOST], lat[i : i + MOST], lambda p: p @ columns, level, seed)
+        for i in range(0, len(lon), MOST)
+    ]
+    low, high = np.hstack(parts).clip(columns.min(axis=0), columns.max(axis=0))
     index = pd.MultiIndex.from_product([table, range(len(lon))], names=["quantity", "position"])
     ends = {"estimate": estimate.to_numpy(), "low": low, "high": high}
     return pd.DataFrame({name: end.T.ravel() for name, end in ends.items()}, index)
-
-
-def plausible(
-    model: OrdinalModel,
-    lon: Floats,
-    lat: Floats,
-    summary: Summary,
-    level: float,
-    seed: int,
-    add: bool,
-) -> Floats:
-    """The two ends of an interval for `summary`, whose parts are added up or else set in a row.
-
-    It comes from draws of the parameters where the surface has them, else from the jackknife.
-    """
-    ends = interval_ends(level)
-    if not len(lon):
-        raise InputError("There are no positions to give an interval for.")
-    if not isinstance(model.fitted, BasisFit):
-        refits = jackknife(
-            model, lambda m: summary(m.probabilities(lon, lat).to_numpy(), slice(None)), seed=seed
-        )
-        return np.array(refits.interval(level, log=True))
-    chunks = [slice(start, start + CHUNK) for start in range(0, len(lon), CHUNK)]
-    parts = (summary(probability_draws(model, lon[c], lat[c], seed=seed), c) for c in chunks)
-    if add:
-        return np.quantile(sum(parts), ends, axis=0)
-    return np.hstack([np.quantile(part, ends, axis=0) for part in parts])
 
 
 def checked_probabilities(probabilities: pd.DataFrame) -> pd.DataFrame:

@@ -15,7 +15,8 @@ from analysis.observations import Observations
 from analysis.ordinal import OrdinalModel
 from analysis.risk.cells import numbers, read_csv
 from analysis.risk.damage import Matrix, damage_matrix
-from analysis.risk.expectation import checked_probabilities, plausible
+from analysis.risk.expectation import checked_probabilities
+from analysis.risk.intervals import MOST, interval
 
 Sites: TypeAlias = pd.DataFrame | Sequence[Any] | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -112,18 +113,31 @@ def portfolio_loss(
         raise InputError(f"Each of the {len(table)} sites needs a row of probabilities.")
     ratios = percents[table["building"]].to_numpy().T
     at_stake = ratios * table[["value"]].to_numpy() / 100
-
-    def total(probabilities: Floats, part: slice) -> Floats:
-        return np.sum(probabilities * at_stake[part], axis=(-2, -1))
-
     loss = np.sum(chances * at_stake, axis=1)
     table = table.assign(loss_percent=np.sum(chances * ratios, axis=1), loss=loss)
     low = high = np.nan
     if isinstance(model, OrdinalModel):
-        low, high = plausible(model, lon, lat, total, level, seed, add=True)
+        scale = _stands_for(loss)
+        used, stakes = scale > 0, (at_stake * scale[:, None])[scale > 0]
+        low, high = interval(
+            model, lon[used], lat[used], lambda p: np.sum(p * stakes, axis=(-2, -1)), level, seed
+        )
         high, table = min(high, at_stake[:, -1].sum()), table.assign(**_gaps(model.obs, lon, lat))
     scatter = np.sqrt(np.sum(chances * (at_stake - loss[:, None]) ** 2))
     return PortfolioLoss(float(loss.sum()), float(low), float(high), level, float(scatter), table)
+
+
+def _stands_for(loss: Floats) -> Floats:
+    """How many times each site counts in the interval.
+
+    A long list is stood in for by a systematic sample in proportion to expected loss, which keeps
+    the total and widens the interval a little.
+    """
+    if len(loss) <= MOST or not loss.any():
+        return 1.0 * (np.arange(len(loss)) < MOST)
+    step = loss.sum() / MOST
+    picks = np.diff(np.floor(np.cumsum(loss) / step + 0.5), prepend=0)
+    return picks * step / np.where(picks > 0, loss, 1)
 
 
 def _table(source: Sites) -> pd.DataFrame:

@@ -18,7 +18,7 @@ CREDIT = "Simulated from published figures; towns from GeoNames, CC BY 4.0"
 
 COUNTS = (5, 5, 11, 27, 128, 114, 104, 48, 111, 59, 84, 27, 29, 17, 13, 11, 17)  # II, II+, ... X
 OFF_THE_PENINSULA = {"PT": ["10", "23"], "ES": ["07", "53", "CE", "ML"]}  # islands and enclaves
-FALL_OFF = {110: 10.0, 350: 7.0, 700: 4.8, 950: 3.9, 1080: 3.0, 1200: 1.5}  # km: mean degree
+FALL_OFF = {110: 10.0, 350: 7.0, 700: 4.8, 950: 3.9, 1060: 2.8, 1140: 1.0}  # km: mean degree
 REPORTING = {110: 15.0, 150: 5.0, 250: 2.5, 400: 1.0, 1060: 0.7, 1150: 0.04}  # km: relative chance
 
 

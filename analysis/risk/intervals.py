@@ -1,0 +1,35 @@
+"""Intervals for anything that is computed from a fitted model's probabilities."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from analysis.geometry import Floats
+from analysis.ordinal import OrdinalModel, jackknife, probability_draws
+from analysis.ordinal.resampling import interval_ends
+from analysis.ordinal.surface import BasisFit
+from analysis.recommended.draws import posterior_draws
+from analysis.recommended.surface import GaussianProcessFit
+
+MOST = 1500  # positions that are drawn jointly, which bounds the time and the memory
+
+
+def interval(
+    model: OrdinalModel,
+    lon: Floats,
+    lat: Floats,
+    summary: Callable[[Floats], Floats],
+    level: float,
+    seed: int,
+) -> Floats:
+    """The two ends (axis 0) for `summary` of probabilities indexed `[..., position, degree]`.
+
+    They are quantiles over draws of the fit. Loess has no draws, and takes the grouped jackknife.
+    """
+    ends, fit = interval_ends(level), model.fitted
+    if isinstance(fit, GaussianProcessFit):
+        return np.quantile(summary(posterior_draws(fit, lon, lat, seed=seed)), ends, axis=0)
+    if isinstance(fit, BasisFit):
+        return np.quantile(summary(probability_draws(model, lon, lat, seed=seed)), ends, axis=0)
+    refits = jackknife(model, lambda m: summary(m.probabilities(lon, lat).to_numpy()), seed=seed)
+    return np.array(refits.interval(level, log=True))
