@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from analysis.errors import FitError, InputError
@@ -17,18 +18,17 @@ from analysis.source.kf import Source
 from analysis.source.mechanism import kagan_angle
 from analysis.source.minima import Minimum, distinct_minima
 from analysis.source.posterior import Posterior
-from analysis.source.priors import FINITE, POINT, Assumptions
+from analysis.source.priors import FINITE, NUCLEATION, POINT, Assumptions
 from analysis.source.sampler import sample
 from analysis.source.survey import Survey
 
 # What no source model of this kind captures, added to the samples as standard deviations: the
 # strongest radiation comes from patches that are neither on the line nor at its depth.
-MISPLACED = 2.0  # km, east and north
+MISPLACED = (2.0, 0.1)  # East and north: km, and in quadrature a share of the rupture's length.
 MISJUDGED_DEPTH = 0.25  # in ln(depth)
 
 CONVINCING = 1.645  # standard errors of held-out gain: one-sided, 5%
 RESOLVED = 45.0  # degrees of Kagan angle that must hold 90% of the samples
-DRAWS = 4  # Each particle is perturbed this many times, which steadies the intervals.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +36,7 @@ class Inversion:
     """What `invert_source` found.
 
     Attributes:
-        best: the central source: median place and size, and the most central mechanism. It lies
+        best: the central source: median place and size, and the likeliest mechanism. It lies
             nearer the truth on average than the deepest minimum, which chases the noise.
         minima: the distinct minima of the misfit, deepest first, each with both nodal planes.
         intervals: `best`, `low`, `high` (90%) and `determined`, for each parameter.
@@ -80,7 +80,7 @@ class Inversion:
 
 
 def invert_source(
-    obs: Observations, seed: int = 0, particles: int = 600, **assumptions: bool
+    obs: Observations, seed: int = 0, particles: int = 500, **assumptions: bool
 ) -> Inversion:
     """Search all the parameters of a KF source at once, from no starting point.
 
@@ -94,11 +94,10 @@ def invert_source(
     assume, rng = _checked(particles, assumptions), np.random.default_rng(seed)
     with threadpool_limits(1):  # The matrices are small: more threads only wait for each other.
         posterior = _read(Survey(obs, assume.ordinal), assume, rng)
-        points = isotropic = sample(posterior.misfit, (particles // 2, POINT), 5, rng)
+        points = isotropic = sample(posterior.misfit, (max(particles // 2, 100), POINT), 4, rng)
         if assume.finite:
             points = sample(posterior.misfit, (particles, FINITE), 8, rng)
-        gains = posterior.held_out_scores(points) - posterior.held_out_scores(isotropic)
-        return _summarise(posterior, points, gains, rng)
+        return _summarise(posterior, points, isotropic, rng)
 
 
 def _checked(particles: int, assumptions: dict[str, bool]) -> Assumptions:
@@ -115,21 +114,22 @@ def _read(survey: Survey, assume: Assumptions, rng: np.random.Generator) -> Post
     """Settle the scatter, and what each report says, in turn with a rough point source."""
     posterior = Posterior(survey, survey.first_readings(assume.ordinal), assume)
     for _ in range(2):
-        rough = sample(posterior.misfit, (100, POINT), 3, rng)
+        rough = sample(posterior.misfit, (100, POINT), 2, rng)[::2]
         posterior = posterior.reread(rough).reread(rough)
     return posterior
 
 
 def _summarise(
-    posterior: Posterior, points: Floats, gains: Floats, rng: np.random.Generator
+    posterior: Posterior, points: Floats, isotropic: Floats, rng: np.random.Generator
 ) -> Inversion:
     survey = posterior.survey
-    drawn = np.tile(points, (DRAWS, 1))
-    samples = _table(posterior, drawn, rng)
+    gains = posterior.held_out_scores(points) - posterior.held_out_scores(isotropic)
+    gain, error = float(gains.sum()), float(gains.std(ddof=1) * np.sqrt(len(gains)))
+    trust = ndtr(gain / error) if posterior.assume.averaged and error > 0 else 1.0
+    samples = _table(posterior, points, isotropic, trust, rng)
     best = summary.central(samples, survey.plane)
     _require_fall_off(survey, best)
     intervals = summary.intervals(samples, _prior(posterior, points.shape[1], rng), best)
-    gain, error = float(gains.sum()), float(gains.std(ddof=1) * np.sqrt(len(gains)))
     better = gain > CONVINCING * error
     intervals.loc[summary.RUPTURE, "determined"] &= better
     turn = (
@@ -143,7 +143,7 @@ def _summarise(
     sources = partial(_sources, posterior)
     return Inversion(
         best=best,
-        minima=distinct_minima(posterior.objective, sources, points, 80, rng),
+        minima=distinct_minima(posterior.objective, sources, points[::4], 80, rng),
         intervals=intervals,
         samples=samples,
         epicentre_radius=float(np.quantile(shift, summary.LEVEL)),
@@ -161,10 +161,21 @@ def _summarise(
     )
 
 
-def _table(posterior: Posterior, points: Floats, rng: np.random.Generator) -> pd.DataFrame:
-    """Sources at `points`, each with a drawn magnitude and a drawn error of the model."""
+def _table(
+    posterior: Posterior, points: Floats, isotropic: Floats, trust: float, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Sources at `points`, each with a drawn magnitude and a drawn error of the model.
+
+    `trust` is the chance that the finite source really predicts better. The other samples take
+    their place from the isotropic fit, and may have nucleated anywhere along their line.
+    """
+    points, plain = points.copy(), rng.random(len(points)) > trust
+    if plain.any():
+        points[plain, :POINT] = np.resize(isotropic, (plain.sum(), POINT))
+        points[plain, NUCLEATION] = rng.random(plain.sum())
     found, (east, north, down) = posterior.parameters(points), rng.normal(size=(3, len(points)))
-    found["x"], found["y"] = found["x"] + MISPLACED * east, found["y"] + MISPLACED * north
+    km = np.hypot(MISPLACED[0], MISPLACED[1] * posterior.length)
+    found["x"], found["y"] = found["x"] + km * east, found["y"] + km * north
     found["depth"] = found["depth"] * np.exp(MISJUDGED_DEPTH * down)
     magnitude = posterior.magnitudes(points, rng.random(len(points)))
     return summary.source_table(found, magnitude, posterior.survey.plane)

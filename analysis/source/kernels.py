@@ -50,3 +50,20 @@ def _one_model(model: Floats, x: Floats, y: Floats, most_steps: int, out: Floats
                 radiation = (p * p + q * q + floor2 * d2) * d2 - real(4) * p * p * q * q
                 spreading = d2 * (np.sqrt(d2) - mach * ahead)
                 out[i] = max(out[i], radiation / (spreading * spreading))
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def weighted_products(columns: Floats, variance: Floats) -> Floats:
+    """I + X' diag(1 / variance) X for each model, where `columns` is (columns, models, sites)."""
+    count, models, sites = columns.shape
+    out, weight = np.empty((models, count, count)), np.empty(sites)
+    for m in range(models):
+        for i in range(sites):
+            weight[i] = 1 / variance[m, i]
+        for a in range(count):
+            for b in range(a + 1):
+                total = 1.0 if a == b else 0.0
+                for i in range(sites):
+                    total += weight[i] * np.float64(columns[a, m, i]) * columns[b, m, i]
+                out[m, a, b] = out[m, b, a] = total
+    return out

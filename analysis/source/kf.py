@@ -3,7 +3,7 @@
 Pettenati and Sirovich (2001) name its parameters but do not print it. This is a reconstruction.
 """
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -64,7 +64,7 @@ class Source:
         lengths = self.length_along, self.length_against
         machs = self.mach_along, self.mach_against
         rules = {
-            "every parameter must be finite": np.isfinite(astuple(self)).all(),
+            "every parameter must be finite": np.isfinite(list(vars(self).values())).all(),
             "lat must lie between -90 and 90": abs(self.lat) <= 90,
             "depth, moment and vs must be positive": min(self.depth, self.moment, self.vs) > 0,
             "dip must lie between 0 and 90": 0 <= self.dip <= 90,

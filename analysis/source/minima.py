@@ -37,7 +37,7 @@ def distinct_minima(
     sweeps: int,
     rng: np.random.Generator,
 ) -> tuple[Minimum, ...]:
-    """Descend from the best of each cluster of `points`, and keep the different ends, best first."""
+    """Descend from the best of each cluster of `points`, and keep the distinct ends, best first."""
     points = points[np.argsort(misfit(points), kind="stable")]
     groups = [points[np.resize(near, MEMBERS)] for near in _clusters(sources(points))[:MOST]]
     ends, values = descend(misfit, np.array(groups), sweeps, rng)

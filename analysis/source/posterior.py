@@ -6,16 +6,18 @@ from scipy.special import logsumexp
 
 from analysis.geometry import Floats
 from analysis.source.attenuation import assigned_intensity, online_intensity
-from analysis.source.kernels import COLUMNS, kf_squared
-from analysis.source.kf import KF_RANGE
+from analysis.source.kernels import COLUMNS, kf_squared, weighted_products
+from analysis.source.kf import KF_RANGE, rupture_length
 from analysis.source.priors import MAGNITUDE, Assumptions, Parameters, parameters, surprise
 from analysis.source.survey import CELL, Readings, Survey
 
 # Prior standard deviations, in degrees, of an earthquake's departure from the published equation:
-# its level at PIVOT km, its slope per unit of ln(distance), and its loss per 100 km.
+# its level at a pivot distance, its slope per unit of ln(distance), and its loss per 100 km.
 DEPARTURES = np.array([0.45, 0.3, 0.2])
-PIVOT = 25.0
-RING = 300.0 * np.exp(2j * np.pi * np.arange(16) / 16)
+PIVOTS = (20.0, 80.0)  # km: the pivot is 1.5 rupture lengths away, within these limits.
+RING = 40.0  # km
+SATURATION = 0.5
+SINGLE = np.float32  # Good to a millionth of a degree here, and twice as fast.
 MAGNITUDES = np.linspace(1.5, 9.5, 401)
 
 
@@ -25,10 +27,15 @@ class Posterior:
     The cells' residuals are normal with covariance N + shared² G, where N is diagonal and G is the
     survey's. One eigendecomposition makes that diagonal for every value of `shared`, which can so
     be searched along with the source. The three `DEPARTURES` are integrated out exactly.
+    A rough `magnitude` sets the expected length of the rupture and the pivot of the departures.
     """
 
-    def __init__(self, survey: Survey, readings: Readings, assume: Assumptions) -> None:
+    def __init__(
+        self, survey: Survey, readings: Readings, assume: Assumptions, magnitude: float = 6.0
+    ) -> None:
         self.survey, self.readings, self.assume = survey, readings, assume
+        self.length = float(rupture_length(magnitude))
+        self.pivot = float(np.clip(1.5 * self.length, *PIVOTS))
         weight = readings.precision + 1e-9
         self.pooled = 1 / np.bincount(survey.cell, weight)
         self.value, self.x, self.y = (
@@ -42,7 +49,7 @@ class Posterior:
         self.departures = DEPARTURES * [1, assume.free_attenuation, assume.free_attenuation]
 
     def parameters(self, points: Floats) -> Parameters:
-        return parameters(points, max(2 * self.survey.spread, 20.0), self.assume)
+        return parameters(points, max(2 * self.survey.spread, 20.0), self.length, self.assume)
 
     def misfit(self, points: Floats) -> Floats:
         """The negative log-likelihood of each row, up to a constant."""
@@ -82,10 +89,11 @@ class Posterior:
         else:
             doubt = survey.ranges(*rest, self.readings.own).doubt
             readings = survey.ranges(*rest, survey.scatter(*rest, doubt))
-        return Posterior(survey, readings, self.assume)
+        magnitude = np.median(self.magnitudes(points, np.array(0.5)))
+        return Posterior(survey, readings, self.assume, float(magnitude))
 
     def magnitudes(self, points: Floats, quantiles: Floats) -> Floats:
-        """For each source, a quantile of the magnitude that the level of the intensities implies.
+        """`quantiles`, one column a source, of the magnitude that the intensities' level implies.
 
         It is read from the published equation at hypocentral distances, as that was made, and not
         from the shape of the near field, which says more about depth and ground than about size.
@@ -98,14 +106,14 @@ class Posterior:
         weights = (inverse[:, :1] @ columns[:, :3])[:, 0] / variance @ self.whiten.T
         equation = online_intensity if self.online else assigned_intensity
         knots = MAGNITUDES[::25]
-        levels = [np.sum(weights * (self.value - equation(m, km)), axis=1) for m in knots]
+        levels = [np.sum(weights * (self.value - equation(m, km)), axis=1) for m in knots.tolist()]
         # The equations turn over near a great earthquake, where more size must not mean less.
         excess = np.minimum.accumulate(make_interp_spline(knots, levels)(MAGNITUDES)).T
         log = (
             excess**2 / (1 + inverse[:, 0, :1]) + ((MAGNITUDES - MAGNITUDE[0]) / MAGNITUDE[1]) ** 2
         )
         cumulative = np.cumsum(np.exp((log.min(axis=1, keepdims=True) - log) / 2), axis=1)
-        return MAGNITUDES[np.sum(cumulative < quantiles[:, None] * cumulative[:, -1:], axis=1)]
+        return MAGNITUDES[np.sum(cumulative < quantiles[..., None] * cumulative[:, -1:], axis=-1)]
 
     @property
     def online(self) -> bool:
@@ -121,9 +129,9 @@ class Posterior:
         return self.value - error.mean(axis=1), variance + 1e-3
 
     def _held_out(self, points: Floats, parts: list[np.ndarray]) -> list[tuple[Floats, Floats]]:
-        """For each part and source, the precision and the errors of its prediction from the rest."""
-        columns, variance, gram = self._fit(points)
-        solved = (columns / variance[:, None]) @ self.whiten.T
+        """For each part and source, the precision and errors of its prediction from the rest."""
+        columns, variance, gram = (each.astype(float) for each in self._fit(points))
+        solved = np.tensordot(columns / variance[:, None], self.whiten, (2, 1))
         weights = np.linalg.solve(gram[:, :3, :3], solved[:, :3])
         pull = solved[:, 3] - np.sum(weights * gram[:, :3, 3:], axis=1)
         answers = []
@@ -140,23 +148,23 @@ class Posterior:
 
     def _whitened(self, shared: Floats, mean: Floats, km: Floats) -> tuple[Floats, Floats, Floats]:
         """The three departures and the residual made independent, their variances, and I + X'X."""
-        columns = np.empty((len(km), 4, km.shape[1]))
-        columns[:, 0] = self.departures[0] * self.whiten.sum(axis=0)
-        columns[:, 1] = self.departures[1] * np.log(km / PIVOT) @ self.whiten
-        columns[:, 2] = self.departures[2] / 100 * (km - PIVOT) @ self.whiten
-        columns[:, 3] = (self.value - mean) @ self.whiten
-        variance = 1 + np.outer(shared**2, self.spectrum)
-        return columns, variance, (columns / variance[:, None]) @ columns.swapaxes(1, 2) + np.eye(4)
+        level, slope, loss = self.departures.tolist()
+        whiten, columns = self.whiten.astype(SINGLE), np.empty((4, *km.shape), SINGLE)
+        columns[0] = level * whiten.sum(axis=0)
+        np.matmul(np.log(km / self.pivot), slope * whiten, out=columns[1])
+        np.matmul(km - self.pivot, loss / 100 * whiten, out=columns[2])
+        np.matmul(self.value.astype(SINGLE) - mean, whiten, out=columns[3])
+        variance = 1 + np.outer(shared**2, self.spectrum).astype(SINGLE)
+        return columns.swapaxes(0, 1), variance, weighted_products(columns, variance)
 
 
 def _field(found: Parameters, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The published intensity of each source at each place, and the distance it was read at.
 
     A line has a length of its own, so it takes half of the equation's allowance for fault size.
-    Single precision, good to a millionth of a degree here, makes the logarithms much faster.
     """
-    km, size = equivalent_distance(found, x, y), found["size"][:, None].astype(np.float32)
-    return assigned_intensity(size, km, 0.5 if "strike" in found else 1.0), km
+    km, size = equivalent_distance(found, x, y), found["size"][:, None].astype(SINGLE)
+    return assigned_intensity(size, km, SATURATION if "strike" in found else 1.0), km
 
 
 def equivalent_distance(found: Parameters, x: Floats, y: Floats) -> Floats:
@@ -165,15 +173,16 @@ def equivalent_distance(found: Parameters, x: Floats, y: Floats) -> Floats:
     It is 1 / KF, scaled so that the pattern averages to one on a distant ring: a mechanism moves
     shaking about and adds none. Beyond KF's range it fades into the hypocentral distance.
     """
-    x, y = x.astype(np.float32), y.astype(np.float32)
-    x0, y0, depth = (found[name][:, None].astype(np.float32) for name in ("x", "y", "depth"))
+    x, y = x.astype(SINGLE), y.astype(SINGLE)
+    x0, y0, depth = (found[name][:, None].astype(SINGLE) for name in ("x", "y", "depth"))
     squared = (x - x0) ** 2 + (y - y0) ** 2 + depth**2
     if "strike" not in found:
         return np.sqrt(squared)
-    models = np.column_stack([found[name] for name in COLUMNS]).astype(np.float32)
+    models = np.column_stack([found[name] for name in COLUMNS]).astype(SINGLE)
     pattern = np.log(kf_squared(models, x, y, 5) * squared)
     models[:, :2] = 0
-    ring = kf_squared(models, RING.real.astype(np.float32), RING.imag.astype(np.float32), 1)
-    usual = np.log(ring * (300.0**2 + depth**2)).mean(axis=1, keepdims=True)
+    around = np.linspace(0, 2 * np.pi, 16, endpoint=False, dtype=SINGLE)
+    ring = kf_squared(models, RING * np.sin(around), RING * np.cos(around), 5)
+    usual = np.log(ring * (RING**2 + depth**2)).mean(axis=1, keepdims=True)
     reach = 1.5 * KF_RANGE[1] + models[:, 6:7] + models[:, 7:8]
     return np.sqrt(squared * np.exp((usual - pattern) / (1 + (squared / reach**2) ** 2)))

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import logit, ndtri
 
 from analysis.geometry import Floats
-from analysis.source.kf import rupture_length
 
 Parameters: TypeAlias = dict[str, Floats]
 
-POINT, FINITE = 5, 13  # How many coordinates of the cube each kind of source uses.
+POINT, FINITE = 5, 14  # How many coordinates of the cube each kind of source uses.
+NUCLEATION = 9  # The one that says where on its line a rupture began.
 PEAKED = [0, 1, 2, 3, 4, 7, 8]  # Those whose prior has a centre. The others are flat.
 MAGNITUDE = (6.0, 1.5)  # Mean and standard deviation.
 
@@ -30,6 +30,7 @@ class Assumptions:
         finite: a KF line source. Otherwise an isotropic point.
         damped: radiation and directivity may be weaker than the theory's.
         andersonian: steep strike-slip and 45° dip-slip faults are likelier than others.
+        averaged: the place is averaged over the finite and the isotropic source.
     """
 
     ordinal: bool = True
@@ -40,9 +41,10 @@ class Assumptions:
     finite: bool = True
     damped: bool = True
     andersonian: bool = True
+    averaged: bool = True
 
 
-def parameters(points: Floats, reach: float, assume: Assumptions) -> Parameters:
+def parameters(points: Floats, reach: float, length: float, assume: Assumptions) -> Parameters:
     """The sources at rows of the unit cube, in km and radians: uniform points give the prior.
 
     The middle of the rupture has a Cauchy distribution of scale `reach` about the origin, which
@@ -60,7 +62,7 @@ def parameters(points: Floats, reach: float, assume: Assumptions) -> Parameters:
         "size": np.clip(MAGNITUDE[0] + MAGNITUDE[1] * z[3], 1.5, 9.5),
         "shared": np.exp(0.5 * z[4]),
     }
-    return found if len(u) == POINT else _with_rupture(found, u[POINT:], z[POINT:], assume)
+    return found if len(u) == POINT else _with_rupture(found, u[POINT:], length, assume)
 
 
 def surprise(points: Floats) -> Floats:
@@ -69,17 +71,20 @@ def surprise(points: Floats) -> Floats:
     return np.sum(ndtri(np.clip(points[:, peaked], 1e-6, 1 - 1e-6)) ** 2, axis=1) / 2
 
 
-def _with_rupture(point: Parameters, u: Floats, z: Floats, assume: Assumptions) -> Parameters:
-    """Add a mechanism, and a line of the usual length for its size, within a factor of about 1.5.
+def _with_rupture(point: Parameters, u: Floats, usual: float, assume: Assumptions) -> Parameters:
+    """Add a mechanism, and a line of the `usual` length to within a factor of about 1.8.
 
     A dip past 90° leans the other way. A high `floor` drowns the radiation pattern.
     """
-    strike, rake, dip = 2 * np.pi * u[0], np.pi * u[1], np.arccos(u[2])
+    strike, rake, dip = np.pi * u[0], np.pi * u[1], np.arccos(u[2])
     if assume.andersonian:
         rake = rake - 0.7 * np.sin(4 * rake) / 4
         dip = np.radians(np.clip(90 - 45 * np.sin(rake) ** 2 + 7 * logit(u[2]), 2, 178))
-    length = np.minimum(rupture_length(point["size"]) * 10 ** (0.16 * z[3]), 1500)
-    lead = length * (u[4] - 0.5)  # How far the middle lies along the strike from the nucleation.
+    # Turning a fault about the vertical hardly changes the far field, so its side is a coordinate.
+    dip, rake = np.where(u[8] < 0.5, [dip, rake], [np.pi - dip, -rake])
+    length = np.minimum(usual * 10 ** (0.25 * ndtri(u[3])), 1500)
+    # How far the middle lies from the nucleation, which is Beta(2, 2) along the line.
+    lead = length * np.sin(np.arcsin(2 * u[4] - 1) / 3)
     slowest, roundest = (0.0, 30.0) if assume.damped else (0.6, 1.0)
     return point | {
         "x": point["x"] - lead * np.sin(strike),

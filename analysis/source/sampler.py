@@ -9,18 +9,19 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import softmax
+from scipy.special import ndtr, ndtri, softmax
 from tqdm import tqdm
 
 from analysis.geometry import Floats
 
 Misfit: TypeAlias = Callable[[Floats], Floats]
 
+SNAPSHOTS = 4
 PATIENCE = 10.0  # seconds after which a search shows its progress
 
 
 def sample(misfit: Misfit, shape: tuple[int, int], sweeps: int, rng: np.random.Generator) -> Floats:
-    """Draw `shape` = (particles, dimensions) points with density exp(-misfit).
+    """Points with density exp(-misfit): `SNAPSHOTS` of a population of `shape` (size, dimensions).
 
     The population starts as the prior and takes in the data by degrees, each step as large as
     leaves half of it effective (Del Moral, Doucet and Jasra 2006). After each step the fitter
@@ -35,10 +36,15 @@ def sample(misfit: Misfit, shape: tuple[int, int], sweeps: int, rng: np.random.G
             ticks = (np.arange(len(points)) + rng.random()) / len(points)
             kept = np.searchsorted(np.cumsum(softmax(-step * values))[:-1], ticks)
             points, values = points[kept], values[kept]
-            for _ in range(sweeps * (3 if power == 1 else 1)):
+            for _ in range(sweeps):
                 _move(misfit, points, values, power, rng)
             bar.update()
-    return points
+    snapshots = []
+    for sweep in range(1, SNAPSHOTS * sweeps + 1):
+        _move(misfit, points, values, 1.0, rng)
+        if sweep % sweeps == 0:
+            snapshots.append(points.copy())
+    return np.concatenate(snapshots)
 
 
 def descend(
@@ -70,11 +76,28 @@ def _next_step(values: Floats, most: float) -> float:
 def _move(
     misfit: Misfit, points: Floats, values: Floats, power: float, rng: np.random.Generator
 ) -> None:
-    """One Metropolis step of every point, in place."""
-    trials = (points + _jumps(points, rng)) % 1
+    """One Metropolis step of every point, in place: a redraw for two in three, else a jump."""
+    trials, handicap = _redraws(points, rng)
+    jumping = rng.random(len(points)) < 1 / 3
+    trials[jumping], handicap[jumping] = (points + _jumps(points, rng))[jumping] % 1, 0
     tried = misfit(trials)
-    accepted = power * (tried - values) < rng.exponential(size=len(points))
+    accepted = power * (tried - values) + handicap < rng.exponential(size=len(points))
     points[accepted], values[accepted] = trials[accepted], tried[accepted]
+
+
+def _redraws(points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Draw some or all coordinates afresh from a normal fit to the population's normal scores.
+
+    These cross a rounded minimum in one step. Also returns minus the log of the Hastings ratio.
+    """
+    old = ndtri(np.clip(points, 1e-12, 1 - 1e-12))
+    middle = old.mean(axis=0)
+    root = 1.05 * np.linalg.cholesky(np.cov(old.T) + 1e-10 * np.eye(len(middle)))
+    before = np.linalg.solve(root, (old - middle).T).T
+    fresh = rng.random(points.shape) < rng.choice([0.25, 0.5, 1.0], (len(points), 1))
+    after = np.where(fresh, rng.normal(size=points.shape), before)
+    new = middle + after @ root.T
+    return ndtr(new) % 1, np.sum(new**2 - old**2 + before**2 - after**2, axis=1) / 2
 
 
 def _jumps(points: Floats, rng: np.random.Generator) -> Floats:

@@ -15,6 +15,7 @@ ARMS = ["length_along", "length_against"]
 MACHS = ["mach_along", "mach_against"]
 RUPTURE = [*ANGLES, *ARMS, *MACHS]
 LEVEL = 0.9
+NEAR = 40.0  # degrees of Kagan angle, beyond which mechanisms are simply different
 NARROWED = 0.6  # A parameter is determined if its interval is at most this share of the prior's.
 
 
@@ -27,7 +28,7 @@ def source_table(found: Parameters, magnitude: Floats, plane: Projection) -> pd.
     over = table["dip"] > 90  # The same fault, described from its other end.
     table.loc[over, ANGLES] = table.loc[over, ANGLES] * [1, -1, -1] + 180
     table.loc[over, ARMS + MACHS] = table.loc[over, ARMS[::-1] + MACHS[::-1]].to_numpy()
-    return table.assign(strike=table["strike"] % 360)
+    return table.assign(strike=table["strike"] % 360, rake=table["rake"] % 180)
 
 
 def to_sources(table: pd.DataFrame) -> list[Source]:
@@ -37,13 +38,13 @@ def to_sources(table: pd.DataFrame) -> list[Source]:
 
 
 def central(table: pd.DataFrame, plane: Projection) -> Source:
-    """The median of each parameter, and the mechanism with the least mean Kagan angle to the rest.
+    """The median of each parameter, and the mechanism that has the most others close to it.
 
     Of that mechanism's two planes, the fault is the one along which more of the ruptures run.
     """
     angles = table[ANGLES].drop_duplicates().to_numpy()
     some = angles[:: -(-len(angles) // 250)]
-    chosen = some[kagan_angle(some[:, None], angles).mean(axis=1).argmin()]
+    chosen = some[np.minimum(kagan_angle(some[:, None], angles), NEAR).mean(axis=1).argmin()]
     normal, slip = normal_and_slip(*chosen)
     normals = normal_and_slip(*angles.T)[0]
     if np.sum((normals @ slip) ** 2) > np.sum((normals @ normal) ** 2):

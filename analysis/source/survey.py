@@ -12,7 +12,7 @@ from analysis.geometry import Floats, Projection, distance
 from analysis.observations import Observations
 
 FEWEST_SITES = 8
-MOST_CELLS = 160
+MOST_CELLS = 144
 FARTHEST = 1500.0  # km from the strongest reports
 WRONG_ROWS = 0.02  # The prior share of reports that are unrelated to the shaking at their place.
 UNNOTICED = 0.05  # The chance of "not felt" from a place that shook at III or more.
@@ -99,7 +99,7 @@ class Survey:
         return float(np.sqrt(max((weight @ excess + 10 * OWN**2) / (weight.sum() + 10), 0.3**2)))
 
     def patches(self) -> list[np.ndarray]:
-        """The cells in up to 16 patches to hold out: eight sectors each of the near and far half."""
+        """Up to 16 patches of cells to hold out: eight sectors each of the near and far half."""
         x, y = self.cells.T
         halves = np.array_split(np.argsort(np.hypot(x, y), kind="stable"), 2)
         around = [half[np.argsort(np.arctan2(x, y)[half], kind="stable")] for half in halves]
