@@ -11,7 +11,7 @@ from analysis.readers.coordinates import MISSING, angle, parse_coordinates, plai
 from analysis.readers.intensities import PLAIN_CODES, Codes, as_date, interpret, parse_intensities
 from analysis.readers.layout import Table
 from analysis.readers.options import Columns, column_hint, listing
-from analysis.readers.vocabulary import fold, meaning
+from analysis.readers.vocabulary import fold, meaning, words
 
 ROLES = ("lon", "lat", "intensity")
 SAMPLE = 500
@@ -23,6 +23,12 @@ def by_role(cells: pd.DataFrame) -> dict[str, list[str]]:
     meanings = {name: known for name in cells if (known := meaning(name))}
     for name in sorted(meanings, key=meanings.__getitem__):
         found[meanings[name].role].append(name)
+    for axis in ("lon", "lat"):  # Lat_d, Lat_m and Lat_s, where s would otherwise be south.
+        endings = {words(name)[-1]: name for name in found[axis]}
+        for letter, part in (("m", "minutes"), ("s", "seconds")):
+            if endings.keys() >= {"d", "m", letter}:
+                found[axis].remove(endings[letter])
+                found[f"{axis}_{part}"].append(endings[letter])
     return found
 
 

@@ -39,8 +39,8 @@ def plain(text: str) -> str:
 
 def number(text: str | None) -> float | None:
     """A finite number, with a decimal point or comma, or None where there is none."""
-    text = plain(text or "")
-    value = float(text.replace(",", ".")) if NUMBER.fullmatch(text) else math.nan
+    match = NUMBER.fullmatch(text or "") or NUMBER.fullmatch(plain(text or ""))
+    value = float(match[0].replace(",", ".")) if match else math.nan
     return value if math.isfinite(value) else None
 
 
@@ -48,7 +48,7 @@ def angle(text: str) -> tuple[float, str] | None:
     """Signed degrees and any hemisphere letter, from decimal degrees or from 45°30'15"N."""
     if (value := number(text)) is not None:
         return value, ""
-    if len(text) > 40:
+    if len(text) > 40 or not re.search(r"\d", text):
         return None
     text = re.sub(r"(\d)d ?([\d.]+)m(?: ?([\d.]+)s)?", r"\1 \2 \3", text.lower())
     text = re.sub(r" ?DEG(REES?)?\b", "°", _COMPASS.sub(r"\1", plain(text).lstrip("'")))

@@ -30,6 +30,8 @@ _FIELDS = {
     " ": re.compile(r'"[^"]*"|\S+'),
     "  ": re.compile(r"\S+(?: \S+)*"),
 }
+# A spreadsheet that took each line for one cell saves it in quotation marks.
+_WRAPPED = re.compile(r'"(?:[^"]|"")*+"')
 _HEADER_MARK = re.compile(r"^\s*(?:[#%!]+|//)\s*(?:(?:columns?|fields?)\s*[:=]\s*)?", re.I)
 
 
@@ -48,6 +50,8 @@ def read_table(document: Document) -> Table:
     limits.enforce(text.count("\n"), limits.ROWS, "rows")
     lines = text.split("\n")
     limits.enforce(max(map(len, lines)), limits.LINE_CHARACTERS, "characters in a line")
+    if all(_WRAPPED.fullmatch(line) for line in lines if line):
+        lines = [line[1:-1].replace('""', '"') for line in lines]
     if declared := re.fullmatch(r'"?sep=([^\w"])"?[,; ]*', lines[0], re.I):
         separator, lines[0] = declared[1], ""
     else:
@@ -79,11 +83,12 @@ def _grid(lines: list[str], separator: str, columns: Columns) -> Grid:
         limits.enforce(size := size + len(cells), limits.CELLS, "cells")
         if any(cells):
             grid[row] = cells
-    for row, line in enumerate(lines[:HEAD], 1):
-        if row in grid and COMMENT.match(grid[row][0]) and not is_data(grid[row]):
-            below = (grid.get(later, []) for later in range(row + 1, row + HEAD))
-            width = len(next(filter(is_data, below), []))
-            grid[row] = _uncommented(line, separator, width, columns) or grid[row]
+    width = 0  # Of the nearest row of data below.
+    for row in reversed([row for row in range(1, HEAD + 1) if row in grid]):
+        if is_data(grid[row]):
+            width = len(grid[row])
+        elif COMMENT.match(grid[row][0]):
+            grid[row] = _uncommented(lines[row - 1], separator, width, columns) or grid[row]
     return grid
 
 

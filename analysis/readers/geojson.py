@@ -20,7 +20,8 @@ def recognises(document: Document) -> bool:
 def read(document: Document) -> list[Survey]:
     if isinstance(document.json, list):
         return surveys(_table(list(map(fields, document.json)), "JSON records"), document.options)
-    records, refused = [], {}
+    records: list[dict[str, str]] = []
+    refused: dict[int, str] = {}
     for row, feature in enumerate(features(document.json), 1):
         lon, lat, reason = centre(feature)
         records.append(properties(feature) | {GEOMETRY["lon"]: lon, GEOMETRY["lat"]: lat})

@@ -105,8 +105,8 @@ def find_header(grid: Grid, columns: Columns) -> tuple[int | None, int]:
         start = next((row for row in data if row > rows[0]), rows[0] + 1)
         return max(row for row in rows if row < start), best
     width = _usual_width([head[row] for row in data])
-    start = next((row for row in data if len(head[row]) >= width), None)
-    above = [row for row in scores if start is None or row < start]
+    first = next((row for row in data if len(head[row]) >= width), None)
+    above = [row for row in scores if first is None or row < first]
     full = [row for row in above if sum(map(bool, head[row])) >= max(width / 2, 2)]
     full = [row for row in full if width in (0, len(head[row])) and not _has_values(head[row])]
     return (max(reversed(full), key=scores.__getitem__), best) if full else (None, 0)
@@ -119,26 +119,38 @@ def tabulate(grid: Grid, columns: Columns, format: str) -> Table:
     data = {row: cells for row, cells in islice(body.items(), HEAD) if is_data(cells)}
     if header is None and not data:
         raise InputError("no table was found: no row names columns or holds coordinates.")
-    names = [""] * _usual_width(list(data.values())) if header is None else _names(grid, header)
+    usual = _usual_width(list(data.values()))
+    names = [""] * usual if header is None else _names(grid, header)
+    if usual == len(names) + 1 and [cells[0] for cells in data.values()][:3] == ["1", "2", "3"]:
+        names = ["", *names]  # R numbers its rows, and gives that column no name.
     table = Table(frame(names, {}), format, named=header is not None)
     if header is not None and body and _is_units(first := body[min(body)], names):
         table.units = dict(zip(table.cells, first, strict=False))
         del body[min(body)]
     check_size(len(body), len(names))
+    table.cells = frame(names, _sort_rows(body, names, usual, table))
+    return table
+
+
+def _sort_rows(body: Grid, names: list[str], usual: int, table: Table) -> Grid:
+    """The rows that fit the header. The others go into the table's `refused`."""
     rows, spill = {}, _text_column(names)
     for row, cells in body.items():
-        if COMMENT.match(cells[0]) and (not is_data(cells) or not re.match(r"#\d+$", cells[0])):
+        if COMMENT.match(cells[0]) and not (re.fullmatch(r"#\d+", cells[0]) and is_data(cells)):
             if is_data([cells[0].lstrip("#%/! "), *cells[1:]]):
                 table.refused[row] = "commented out"
-        elif (fitted := _fitted(cells, len(names), spill)) is None:
+            continue
+        # In a row that is longer than the rest, a lone 5 may be half of an unquoted 6,5.
+        suspect = len(cells) > max(usual, len(names)) and "5" in cells[1 : len(names)]
+        suspect = suspect and cells[cells.index("5", 1) - 1].isdigit()
+        if (fitted := _fitted(cells, len(names), spill)) is None or suspect and not cells[-1]:
             table.refused[row] = f"{len(cells)} fields where the table has {len(names)}"
         else:
             rows[row] = fitted
             table.short += [row] * (len(cells) < len(names))
     while rows and any(map(_SUMMARY.fullmatch, next(reversed(rows.values())))):
         table.refused[rows.popitem()[0]] = "a summary of the rows above"
-    table.cells = frame(names, rows)
-    return table
+    return rows
 
 
 def refuse_later_headers(table: Table, chosen: dict[str, str]) -> None:

@@ -69,7 +69,7 @@ def _misplaced(obs: Observations, middle: tuple[float, float], reach: float) -> 
 def _spread(obs: Observations, away: Floats) -> str:
     if len(obs) >= 5 and away.max() < 1e-3:
         return "Every row has the same position, which may be the epicentre's and not the site's."
-    if len(obs) >= 10 and not np.any(obs.lon % 1) and not np.any(obs.lat % 1):
+    if len(obs) >= 4 and not np.any(obs.lon % 1) and not np.any(obs.lat % 1):
         return "Every coordinate is a whole degree: minutes or decimals may have been lost."
     if np.median(away) > 2000:
         return "The sites are spread over thousands of km: are they degrees, and of one event?"

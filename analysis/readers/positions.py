@@ -23,7 +23,7 @@ def unpack_points(table: Table) -> None:
     paired = by_role(cells)["position"]
     for name in list(cells):
         wkt = any(map(POINT.fullmatch, cells[name].iloc[:50]))
-        if wkt or name in paired:
+        if wkt or name in paired and any(map(pair, cells[name].iloc[:50])):
             order = [LAT.fullmatch(w) is not None for w in words(name) if meaning(w)]
             axes = ("lat", "lon") if not wkt and order[:1] == [True] else ("lon", "lat")
             pairs = [pair(cell) or ("", "") for cell in cells[name]]
@@ -43,7 +43,7 @@ def complete(table: Table, name: str, axis: str) -> pd.Series:
     written, after = cells[name], list(cells.columns[cells.columns.get_loc(name) + 1 :])
     found = by_role(cells)
     for part, pattern in (("minutes", MINUTES), ("seconds", SECONDS)):
-        beside = [n for n in after[:1] if len(words(n)) == 1 and says(n, pattern)]
+        beside = [n for n in after[:1] if table.named and _holds_sixtieths(cells[n], pattern)]
         parts = found[f"{axis}_{part}"] or beside
         if not parts or any((number(text) or 0) % 1 for text in cells[name].unique()):
             break
@@ -59,6 +59,15 @@ def complete(table: Table, name: str, axis: str) -> pd.Series:
     return _signed(
         written, " ".join(w for w in words(heading) if w not in shared), axis, table.warnings
     )
+
+
+def _holds_sixtieths(column: pd.Series, pattern: re.Pattern[str]) -> bool:
+    """Whether a column is named "min" or "sec", or shares the heading of the one before it."""
+    name = str(column.name)
+    if not name.startswith("column_"):
+        return len(words(name)) == 1 and says(name, pattern)
+    values = [value for value in map(number, column.iloc[:100]) if value is not None]
+    return bool(values) and 0 <= min(values) <= max(values) <= 60
 
 
 def _signed(written: pd.Series, heading: str, axis: str, notes: list[str]) -> pd.Series:

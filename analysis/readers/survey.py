@@ -19,6 +19,7 @@ INSTRUMENT = "an instrument, not an observation"
 COPY = "a copy of an earlier row"
 OTHER_SET = "in another set of points"
 BY_DESIGN = (INSTRUMENT, COPY, OTHER_SET)
+_ORDINARY = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]{1,30})?")
 
 
 class NoObservations(InputError):
@@ -71,7 +72,7 @@ class Survey:
         if table.empty:
             raise NoObservations(f"no usable observations.{_example(skipped, rows)}")
         if len(lost := [row for row in skipped if row[1] not in BY_DESIGN]) > len(table) / 10:
-            notes.append(f"{len(lost):,} rows could not be used.{_example(lost, rows)}")
+            notes.append(f"{len(lost):,} of the rows could not be used.{_example(lost, rows)}")
         commas = rows["lon"].str.contains(",", regex=False).any()
         obs = Observations(
             pd.DataFrame({name: _typed(table[name], commas) for name in table}),
@@ -195,6 +196,8 @@ def _typed(column: pd.Series, decimal_commas: bool) -> pd.Series:
     """Make a column of numbers numeric. Names, and codes such as 01234, stay text."""
     if column.name in CORE_COLUMNS:
         return column
+    if column.name != "place" and all(map(_ORDINARY.fullmatch, column)) and not decimal_commas:
+        return pd.to_numeric(column)
     texts = {text: plain(text) for text in column.unique()}
     filled = {text: spelt for text, spelt in texts.items() if spelt not in MISSING}
     foreign = "" if column.name == "raw" else "." if decimal_commas else ","  # It marks thousands.

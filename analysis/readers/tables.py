@@ -68,6 +68,8 @@ def _split(
     instruments, numbers = _instruments(cells), cells.index.to_numpy()
     facts = {role: {name: cells[name].to_numpy() for name in found[role]} for role in FACTS}
     scale = scale_named(whole.provenance["columns"].get("intensity", ""))
+    if {name.lower() for name in cells} & {"pga", "pgv"} and not instruments.any():
+        whole.warnings.append("The table has ground motions. Are its intensities from instruments?")
     parts = []
     for event, rows in groups.items():
         if event or len(groups) == 1:

@@ -98,6 +98,10 @@ LAYOUTS = {
     "signed units": each("{w},{s},{i}", "lon,lat,mmi\n°W,°S,"),
     "minutes apart": "lon_deg,lon_min,lat,min,mmi\n"
     "-72,30,-33,15,6\n-72,15,-33,30,6.5\n-71,45,-34,0,4",
+    "minutes unnamed": "Lon,,Lat,,I\n-72,30,-33,15,6\n-72,15,-33,30,6.5\n-71,45,-34,0,4",
+    "d, m and s": "Lon_d,Lon_m,Lon_s,lat,I\n-72,30,0,-33.25,6\n-72,15,0,-33.5,6.5\n-71,45,0,-34,4",
+    "from R": '"x" "y" "i"\n"1" -72.5 -33.25 6\n"2" -72.25 -33.5 6.5\n"3" -71.75 -34 4',
+    "one cell to a line": each('"{x},{y},{i}"', '"lon,lat,mmi"'),
     "WKT": each("POINT ({x} {y}),Here,{i}", "WKT,name,mmi"),
     "one column": each('"{y}, {x}",{i}', "Lat/Lon,mmi"),
     "metres too": each("512000,6300000,{y},{x},{i}", "X,Y,lat,lon,mmi"),
@@ -201,6 +205,11 @@ def test_rows_that_are_not_observations_are_listed(read):
         10: "no readable coordinates",
     }
     assert "could not be used" in warned(obs)
+
+
+def test_unquoted_decimal_comma_is_not_cut_off(read):
+    obs = read(each("{x},{y},{i},2", "lon,lat,mmi,nresp") + "-72.1,-33.1,6,5,\n")
+    assert (sites(obs), obs.skipped["row"].tolist()) == (SITES, [5])
 
 
 def test_row_of_means_is_no_site(read):
@@ -314,6 +323,7 @@ def survey(lon, lat, extra=""):
         (survey(13, 42, "13,42,5.5\n13,42,6.5\n13,42,7.5\n13,42,4.6"), {}, "rounded up"),
         (survey(150, 33), {}, "minus signs"),
         (survey(13, 42).replace("mmi", "JMA intensity"), {}, "twelve degrees"),
+        (each("{x},{y},{i},1", "lon,lat,intensity,PGA"), {}, "from instruments"),
         (each("{x},{y},{i},{i}", "lon,lat,intensity,Mw"), {}, "Mw differs"),
     ],
 )
