@@ -55,7 +55,7 @@ class InverseDistance:
     def predict(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """The interpolated degree, in the shape of `lon` and `lat`."""
         x, y = self.sites.plane.to_km(lon, lat)
-        return self._means(x.ravel(), y.ravel(), skip=0).reshape(x.shape)
+        return self._means(x.ravel(), y.ravel(), skip=0).reshape(x.shape)[()]
 
     def leave_one_out(self) -> Floats:
         """For each row, the map's value there without its site."""

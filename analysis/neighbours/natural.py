@@ -49,7 +49,7 @@ class NaturalNeighbours:
         values = sibson.interpolate(sites.values, *self._queries(lon, lat))
         # Rounding in the weights must not turn a plateau of 6.5 into 6.499999999999999.
         halves = np.round(2 * values) / 2
-        return np.where(abs(values - halves) < 1e-13, halves, values)
+        return np.where(abs(values - halves) < 1e-13, halves, values)[()]
 
     def weights(self, lon: ArrayLike, lat: ArrayLike) -> sparse.csr_array:
         """A row for each point, flattened, and a column for each row of the observations.

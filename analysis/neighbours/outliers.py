@@ -20,9 +20,9 @@ def outliers(obs: Observations) -> pd.DataFrame:
 
     A row is an outlier if both of these hold:
 
-    1. Its residual from a robust line in log hypocentral distance fails Chauvenet's criterion:
-       among n normal errors, fewer than half a one as large is expected. The scatter is 1.48 times
-       the median absolute residual, and at least half a degree.
+    1. Its residual from a robust fit of a - b ln R - c R, in hypocentral distance R, fails
+       Chauvenet's criterion: among n normal errors, fewer than half a one as large is expected.
+       The scatter is the residuals' standard deviation without the wild ones, and at least 0.5.
     2. It is more than one degree from what its natural neighbours predict, on the same side. A
        corner of the hull has no such prediction, and the first test alone decides.
 
@@ -37,9 +37,9 @@ def outliers(obs: Observations) -> pd.DataFrame:
     if graded.sum() < FEWEST:
         raise FitError(f"Outliers need {FEWEST} sites with a degree, not {graded.sum()}.")
     distances = (obs if obs.epicentre else obs.with_central_epicentre()).distances()
-    trend = _trend(np.log(np.hypot(distances, obs.depth or DEPTH)), degrees, graded)
+    trend = _trend(np.hypot(distances, obs.depth or DEPTH), degrees, graded)
     residuals = degrees - trend
-    score = residuals / max(1.4826 * np.median(abs(residuals[graded])), LEAST_SCATTER)
+    score = residuals / _scatter(residuals[graded])
     limit = -ndtri(0.25 / graded.sum())
     neighbours = NaturalNeighbours().fit(obs).leave_one_out()
     supported = (degrees - neighbours) * np.sign(score) <= 1 + 1e-9
@@ -49,8 +49,28 @@ def outliers(obs: Observations) -> pd.DataFrame:
     )
 
 
-def _trend(log_distance: Floats, degrees: Floats, graded: np.ndarray) -> Floats:
-    """A line by Huber's loss, held within the degrees reported: no report can fall below I."""
-    x, y = log_distance[graded], degrees[graded]
-    line = least_squares(lambda p: p[0] + p[1] * (x - x.mean()) - y, [y.mean(), 0], loss="huber").x
-    return np.clip(line[0] + line[1] * (log_distance - x.mean()), y.min(), y.max())
+def _scatter(residuals: Floats) -> float:
+    """The standard deviation about a curve of 3 coefficients, of residuals within 4 robust ones.
+
+    The robust one alone, 1.48 times the median size, is so noisy that it triples the false alarms.
+    """
+    tame = residuals[abs(residuals) <= 4 * max(1.4826 * np.median(abs(residuals)), LEAST_SCATTER)]
+    return max(np.sqrt(np.sum(tame**2) / (len(tame) - 3)), LEAST_SCATTER)
+
+
+def _trend(hypocentral: Floats, degrees: Floats, graded: np.ndarray) -> Floats:
+    """A curve that never rises with distance, and levels off at the lowest degree reported.
+
+    Under Cauchy's loss a wild report hardly pulls, even from far beyond the other sites.
+    """
+    ratio = hypocentral / np.median(hypocentral[graded])
+    terms = np.column_stack([np.ones_like(ratio), -np.log(ratio), 1 - ratio])
+
+    def curve(coefficients: Floats) -> Floats:
+        return np.maximum(terms @ coefficients, np.nanmin(degrees))
+
+    start, bounds = [np.nanmean(degrees), 1, 0.1], ([-np.inf, 0, 0], np.inf)
+    fit = least_squares(lambda c: (curve(c) - degrees)[graded], start, bounds=bounds, loss="cauchy")
+    if not fit.success:
+        raise FitError(f"No fall-off with distance could be fitted: {fit.message}")
+    return curve(fit.x)

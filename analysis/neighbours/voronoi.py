@@ -15,6 +15,9 @@ from analysis.neighbours.sibson import as_points
 from analysis.neighbours.sites import Sites
 from analysis.observations import Observations
 
+PLANE_RADIUS = 19_000.0  # km: the local plane ends at the antipode, 20,015 km away
+FINE_SHORES = 2_500.0  # square degrees, beyond which fine shorelines take minutes to assemble
+
 
 def voronoi_cells(x: ArrayLike, y: ArrayLike, frame: shapely.Polygon) -> np.ndarray:
     """The cell of each site on a plane, clipped to `frame`. Repeated sites get the same cell."""
@@ -39,6 +42,7 @@ def tessellate(obs: Observations, reach: float | None = None, sea: bool = False)
     Cells end at the edge of the surveyed area, which is the sites' convex hull widened by the
     median distance between nearest sites; `reach` km from their own site, if that is given; and at
     the shore, unless `sea` is true. A site well out to sea may be left with an empty cell.
+    A cell that holds a pole, or crosses the meridian opposite the survey, is drawn wrongly.
 
     Returns:
         `lon`, `lat`, `intensity` (the mean of the site's rows), `reports` (how many), `area` (km²)
@@ -50,6 +54,7 @@ def tessellate(obs: Observations, reach: float | None = None, sea: bool = False)
     points = np.column_stack([sites.x, sites.y])
     spacing = np.median(KDTree(points).query(points, k=[2])[0]) if len(points) > 1 else 1.0
     surveyed = shapely.multipoints(points).convex_hull.buffer(max(spacing, 0.01))
+    surveyed &= shapely.Point(0, 0).buffer(PLANE_RADIUS)
     cells = voronoi_cells(sites.x, sites.y, surveyed)
     if reach is not None:
         centre = shapely.points(points)
@@ -58,7 +63,8 @@ def tessellate(obs: Observations, reach: float | None = None, sea: bool = False)
     cells = _in_degrees(shapely.segmentize(cells, surveyed.length / 400), sites.plane)
     if not sea:
         west, south, east, north = shapely.total_bounds(cells).tolist()
-        cells = _clipped(cells, land(west, east, south, north))
+        coarse = (east - west) * (north - south) > FINE_SHORES
+        cells = _clipped(cells, land(west, east, south, north, coarse))
     columns = {"lon": wrap_longitude(sites.lon), "lat": sites.lat, "intensity": sites.values}
     return pd.DataFrame(columns | {"reports": sites.counts, "area": area(cells), "geometry": cells})
 
