@@ -20,6 +20,7 @@ from analysis.ordinal.loess import Loess
 from analysis.ordinal.surface import Flat, Sample, Surface, SurfaceFit
 from analysis.ordinal.tensor_spline import TensorSpline
 from analysis.ordinal.thin_plate import ThinPlate
+from analysis.ordinal.threads import one_thread
 from analysis.ordinal.threshold import ThresholdFit
 from analysis.ordinal.wavelets import Wavelets
 
@@ -95,7 +96,8 @@ class OrdinalModel:
             obs.low, obs.high, self.link, self.weights, self.surface.needs_two_degrees
         )
         sample = Sample(obs, likelihood, self.coding.matrix(obs.table, len(obs)), start)
-        self._fit = self.surface.fit(sample)
+        with one_thread():
+            self._fit = self.surface.fit(sample)
         if problem := self._fit.estimate.problem:
             warnings.warn(f"The fit did not converge: {problem}.", ConvergenceWarning, stacklevel=3)
         return self
@@ -186,6 +188,7 @@ class OrdinalModel:
         in_degrees = self.fitted.estimate.in_degrees
         return (in_degrees(latent + se) - in_degrees(latent - se)) / 2
 
+    @one_thread()
     def _evaluate(
         self, method: Callable[..., Floats], lon: ArrayLike, lat: ArrayLike, covariates: Values
     ) -> Floats:

@@ -19,6 +19,7 @@ from analysis.fields import Field, Grid
 from analysis.geometry import Floats, distance
 from analysis.isoseismals import Isoseismal, isoseismals
 from analysis.ordinal import OrdinalModel
+from analysis.ordinal.threads import one_thread
 from analysis.recommended.strength import Strength
 from analysis.recommended.summaries import posterior_of
 
@@ -45,6 +46,7 @@ class CredibleIsoseismal:
     alone: Floats
 
 
+@one_thread()
 def credible_isoseismals(
     model: OrdinalModel,
     grid: Grid | None = None,

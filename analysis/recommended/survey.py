@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from analysis.errors import FitError
-from analysis.geometry import Floats, Projection
+from analysis.geometry import EARTH_RADIUS, Floats, Projection
 from analysis.observations import Observations
 from analysis.ordinal.surface import Sample
 from analysis.recommended.cells import Cells, bisect
@@ -56,8 +56,8 @@ class Survey:
         obs, weights = sample.obs, sample.likelihood.weights
         used = weights > 0
         columns = [obs.lon, obs.lat, obs.low, obs.high, _log_responses(obs), *sample.covariates.T]
-        rows, self.site_of_row = _distinct(np.column_stack(columns)[used]), np.full(len(obs), -1)
-        table, self.site_of_row[used] = rows
+        self.site_of_row = np.full(len(obs), -1)
+        table, self.site_of_row[used] = _distinct(np.column_stack(columns)[used])
         self.weights = np.bincount(self.site_of_row[used], weights[used])
         self.low, self.high = table[:, 2:4].T.astype(int)
         self.covariates, self.degrees = table[:, 5:], (self.low + self.high) / 2
@@ -70,11 +70,15 @@ class Survey:
         self.weights /= max(unanimous.sum() / max(len(unanimous), 1), 1)
         self.own = np.minimum(self.weights, 1)
         self.plane = Projection(*obs.epicentre or self._strongest(lonlat))
-        xy = np.column_stack(self.plane.to_km(*lonlat.T))
+        xy = self._project(*lonlat.T)
         self._tree, reach = KDTree(xy), np.sort(np.hypot(*xy.T))
         self.centre_sd = EPICENTRE_SD if obs.epicentre else max(15.0, reach[:6][-1])
         self._warp = max(float(np.median(reach)), 10.0)
         self._lay_out(xy, table[:, 4])
+
+    def _project(self, lon: Floats, lat: Floats) -> Floats:
+        xy = np.column_stack(self.plane.to_km(lon, lat))
+        return np.where(np.isfinite(xy), xy, np.pi * EARTH_RADIUS / np.sqrt(2))  # the antipode
 
     def _strongest(self, lonlat: Floats) -> tuple[float, float]:
         """The part of the survey from which intensity falls most clearly with log distance.
@@ -107,7 +111,7 @@ class Survey:
 
     def locate(self, lon: Floats, lat: Floats) -> Positions:
         """New points, where a report is taken to have as many responses as its neighbours."""
-        xy = np.column_stack(self.plane.to_km(lon, lat))
+        xy = self._project(lon, lat)
         km, near = self._tree.query(xy, k=np.arange(1, self.sites.near.shape[1] + 1))
         closeness = (1 - km / (km[:, -1:] + 1e-9)) ** 2
         responses = np.sum(closeness * self._responses[near], axis=1) / (closeness.sum(axis=1) + 1)

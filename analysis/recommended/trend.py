@@ -20,10 +20,15 @@ CENTRE = slice(4, 6)
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """Independent normal priors for the parameters in `NAMES`, then the covariates' effects."""
+    """Independent normal priors for the parameters in `NAMES`, then the covariates' effects.
+
+    Beyond `horizon` km the trend goes on falling, but its uncertainty stops growing: a linear
+    approximation to it would in the end allow strong shaking at any distance.
+    """
 
     mean: Floats
     sd: Floats
+    horizon: float
 
     @classmethod
     def prior(cls, xy: Floats, degrees: Floats, centre_sd: float, covariate_sd: Floats) -> Self:
@@ -34,11 +39,14 @@ class Trend:
         """
         mean = np.r_[0, np.log([1.2, 0.002, 10]), np.zeros(4 + len(covariate_sd))]
         mean[0] = np.median(degrees - decay(mean, xy)[0])
-        return cls(mean, np.r_[5, 0.4, 1, 0.6, centre_sd, centre_sd, 0.15, 0.15, 3 / covariate_sd])
+        sd = np.r_[5, 0.4, 1, 0.6, centre_sd, centre_sd, 0.15, 0.15, 3 / covariate_sd]
+        return cls(mean, sd, max(2 * float(np.quantile(np.hypot(*xy.T), 0.95)), 300))
 
     def linearised(self, at: Floats, xy: Floats, covariates: Floats) -> tuple[Floats, Floats]:
         """`offset` and `design`, such that near `at` it is `offset + design @ (theta - mean)`."""
         value, slopes = decay(at, xy)
+        ratio = np.hypot(*xy.T) / self.horizon
+        slopes[ratio > 1] = decay(at, xy[ratio > 1] / ratio[ratio > 1, None])[1]
         offset = value + slopes @ (self.mean - at)[: len(NAMES)]
         return offset, np.hstack([slopes, covariates])
 

@@ -13,6 +13,7 @@ from analysis.errors import ConvergenceWarning, FitError, InputError
 from analysis.geometry import Floats
 from analysis.observations import Observations
 from analysis.ordinal import OrdinalModel
+from analysis.ordinal.threads import one_thread
 from analysis.validation import scores
 from analysis.validation.folds import neighbourhoods, random_folds
 from analysis.validation.methods import METHODS, Forecaster
@@ -132,6 +133,7 @@ def average_differences(
     return pd.DataFrame(columns)
 
 
+@one_thread()
 def _forecast(
     model: Forecaster, training: Observations, lon: Floats, lat: Floats
 ) -> tuple[ArrayLike, list[str]]:

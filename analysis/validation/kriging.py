@@ -11,6 +11,7 @@ from analysis.errors import FitError
 from analysis.geometry import Floats
 from analysis.neighbours import Sites
 from analysis.observations import Observations
+from analysis.ordinal.threads import one_thread
 from analysis.recommended.cells import bisect
 
 MOST = 6000  # sites: the work grows with their cube
@@ -25,6 +26,7 @@ class OrdinaryKriging:
     is noise, so the map does not pass through the sites. It takes the observations as `Sites` does.
     """
 
+    @one_thread()
     def fit(self, obs: Observations) -> Self:
         self.sites = Sites.of(obs)
         self._xy, values = np.column_stack([self.sites.x, self.sites.y]), self.sites.values

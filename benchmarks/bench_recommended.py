@@ -1,0 +1,158 @@
+"""The recommended model against R's mgcv on the same folds, and its cost as the sites grow.
+
+Folds go by row number. Felt-only rows are left out, and of Northridge the assigned intensities are
+used. mgcv (`ocat`, REML) is credited on each event with the better of `s(x, y, k=100)` and that
+plus `s(log distance, k=8)`; a half degree trains it as two rows of half weight. Both get the
+epicentre, and forecast from positions alone. Times are CPU seconds on one thread.
+"""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measure import in_new_process, table
+
+from analysis import Observations, OrdinalModel
+from analysis.events import events_at_hand
+from analysis.validation import Comparison, average_differences, calibration, cross_validate
+
+WELL_FILLED = 400  # cases in a bin, at which chance alone moves its frequency by 0.025 at most
+SCALING = """
+import time
+from analysis import Grid, OrdinalModel
+from analysis.validation import SimulatedEvent
+obs, times = SimulatedEvent().survey({sites}), []
+OrdinalModel().fit(SimulatedEvent().survey(50))
+for _ in range(3):
+    start = time.process_time()
+    model = OrdinalModel().fit(obs)
+    times.append(time.process_time() - start)
+start = time.process_time()
+model.probabilities(*Grid.covering(obs, 100, 100).nodes())
+print(min(times), time.process_time() - start)
+"""
+
+
+def by_row(obs: Observations) -> np.ndarray:
+    return np.arange(len(obs)) % 5
+
+
+def mgcv(obs: Observations, formula: str) -> pd.DataFrame:
+    """Held-out probabilities in the first twelve columns, then the `seconds` of each fit."""
+    x, y = obs.projection.to_km(obs.lon, obs.lat)
+    reach = np.log(np.hypot(obs.distances(), 10))
+    sites = obs.table[["low", "high"]].assign(x=x, y=y, log_distance=reach, fold=by_row(obs))
+    script = Path(__file__).with_name("mgcv_ocat.R")
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    with tempfile.TemporaryDirectory() as folder:
+        given, answer = Path(folder, "sites.csv"), Path(folder, "answer.csv")
+        sites.to_csv(given, index=False)
+        command = ["Rscript", script, given, answer, formula]
+        subprocess.run(command, check=True, capture_output=True, env=one_thread)
+        return pd.read_csv(answer)
+
+
+def mgcv_blas() -> str | None:
+    """The BLAS behind R, or None without R and mgcv."""
+    if not shutil.which("Rscript"):
+        return None
+    command = ["Rscript", "-e", "library(mgcv); cat(extSoftVersion()[['BLAS']])"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    return None if done.returncode else "OpenBLAS" if "openblas" in done.stdout else "another BLAS"
+
+
+def fit_seconds(obs: Observations) -> float:
+    training = [obs.subset(by_row(obs) != fold) for fold in range(5)]
+    start = time.process_time()
+    for part in training:
+        OrdinalModel().fit(part)
+    return (time.process_time() - start) / len(training)
+
+
+def head_to_head(obs: Observations) -> tuple[Comparison, float, float]:
+    """The forecasts of both, and the seconds of our fit and of mgcv's with the distance term."""
+    rivals = [mgcv(obs, formula) for formula in ("distance", "surface")]
+    forecasts = {str(i): rival.to_numpy()[:, :12] for i, rival in enumerate(rivals)}
+    better = forecasts[Comparison(obs, forecasts).scores().rps.idxmin()]
+    ours, blind = (
+        cross_validate(given, ["recommended"], by_row(obs)).probabilities["recommended"]
+        for given in (obs, replace(obs, epicentre=None))
+    )
+    comparison = Comparison(obs, {"recommended": ours, "no epicentre": blind, "mgcv": better})
+    return comparison, fit_seconds(obs), rivals[0].seconds.mean()
+
+
+def worst_gap(*comparisons: Comparison, method: str = "recommended", least: int) -> float:
+    bins = calibration(*[(c.probabilities[method], c.obs) for c in comparisons])
+    return (bins.observed - bins.forecast)[bins.cases >= least].abs().max()
+
+
+def against_mgcv() -> None:
+    comparisons, speeds, rows = [], [], []
+    for obs in events_at_hand().values():
+        kind = obs.table.get("kind", pd.Series("", obs.table.index))
+        obs = obs.subset(obs.graded & ((kind == "assigned") | ~(kind == "assigned").any()))
+        comparison, ours, theirs = head_to_head(obs)
+        scores, change = comparison.scores(), comparison.differences(reference="mgcv")
+        comparisons.append(comparison)
+        speeds.append(theirs / ours)
+        rows.append(
+            [
+                obs.name,
+                f"{scores.rps['mgcv']:.4f}",
+                f"{scores.rps['recommended']:.4f}",
+                "{:+.1f}% ± {:.1f}".format(*change.loc["recommended"]),
+                f"{change.estimate['no epicentre']:+.1f}%",
+                f"{scores.log_score['mgcv']:.3f}, {scores.log_score['recommended']:.3f}",
+                ", ".join(f"{worst_gap(comparison, least=n):.3f}" for n in (WELL_FILLED, 100)),
+                f"{theirs:.2f}, {ours:.2f}",
+                f"{speeds[-1]:.0f}",
+            ]
+        )
+    header = ["Event", "RPS, mgcv", "RPS, ours", "Change ± se", "Ours without epicentre"]
+    header += ["Log score: mgcv, ours", f"Worst bin of {WELL_FILLED}+, 100+ cases"]
+    table([*header, "Seconds a fit: mgcv, ours", "Times faster"], rows)
+    targets(comparisons, speeds)
+
+
+def targets(comparisons: list[Comparison], speeds: list[float]) -> None:
+    mean = average_differences(comparisons, reference="mgcv").loc["recommended"]
+    ours, theirs = (
+        worst_gap(*comparisons, method=method, least=WELL_FILLED)
+        for method in ("recommended", "mgcv")
+    )
+    rows = [
+        ["Mean change in RPS", "-4% or lower", f"{mean.estimate:+.1f}% ± {mean.se:.1f}"],
+        ["Worst change in RPS", "+1% or lower", f"{mean.most:+.1f}%"],
+        ["Worst calibration bin, events pooled", "0.05", f"{ours:.3f} (mgcv {theirs:.3f})"],
+        ["Times faster, median event", "5, toward 20", f"{np.nanmedian(speeds):.0f}"],
+        ["Times faster, worst event", "5", f"{np.nanmin(speeds):.0f}"],
+    ]
+    table([f"Over {len(comparisons)} events", "Target", "Measured"], rows)
+
+
+def scaling() -> None:
+    rows, before = [], None
+    for sites in (100, 1000, 10_000, 100_000):
+        printed, megabytes = in_new_process(SCALING.format(sites=sites))
+        fit, forecast = map(float, printed.split())
+        ratio = f"{fit / before:.1f}" if before else ""
+        rows.append([f"{sites:,}", f"{fit:.2f}", ratio, f"{forecast:.2f}", f"{megabytes:,.0f}"])
+        before = fit
+    header = ["Simulated sites", "Seconds a fit", "Times the row above (target: 15 or less)"]
+    table([*header, "Seconds for 10,000 forecasts", "Peak MB (target: 4,096)"], rows)
+
+
+if __name__ == "__main__":
+    if blas := mgcv_blas():
+        print(f"The recommended model against mgcv, with {blas}\n")
+        against_mgcv()
+    else:
+        print("Skipped the comparison with mgcv: it needs R and the mgcv package.\n")
+    scaling()

@@ -1,0 +1,65 @@
+"""Every map on every real event at hand, in five random folds and in five folds of spatial blocks.
+
+    python benchmarks/bench_which_map.py [FILE...]
+
+With files, it compares the maps on the events that they hold instead.
+"""
+
+import sys
+
+from measure import table
+
+from analysis import Observations
+from analysis.events import events_at_hand
+from analysis.readers import read_intensities
+from analysis.validation import (
+    METHODS,
+    Comparison,
+    average_differences,
+    calibration,
+    cross_validate,
+    random_folds,
+    spatial_blocks,
+)
+
+SCORES = {"rps": "RPS", "log_score": "Log score", "absolute_error": "Absolute error"}
+
+
+def by_event(comparisons: list[Comparison]) -> None:
+    scores = [comparison.scores().rps for comparison in comparisons]
+    rows = [
+        [method, *(f"{s[method]:.4f}" + " (best)" * (s.idxmin() == method) for s in scores)]
+        for method in METHODS
+    ]
+    table(["RPS", *(comparison.obs.name for comparison in comparisons)], rows)
+
+
+def summary(comparisons: list[Comparison]) -> None:
+    changes, rows = [average_differences(comparisons, score) for score in SCORES], []
+    for method in changes[0].estimate.sort_values().index:
+        bins = calibration(*[(c.probabilities[method], c.obs) for c in comparisons])
+        rows.append(
+            [
+                method,
+                *("{estimate:+.1f}% ± {se:.1f}".format(**change.loc[method]) for change in changes),
+                f"{(bins.observed - bins.forecast)[bins.cases >= 400].abs().max():.3f}",
+                sum(c.scores().impossible[method] for c in comparisons),
+                sum(problem[0] == method for c in comparisons for problem in c.problems),
+            ]
+        )
+    header = [f"{name}, against recommended ± se" for name in SCORES.values()]
+    table(
+        ["Method", *header, "Worst calibration bin", "Called impossible", "Fits in trouble"], rows
+    )
+
+
+def compare(events: list[Observations]) -> None:
+    for title, split in (("Random folds", random_folds), ("Spatial blocks", spatial_blocks)):
+        print(f"{title}\n")
+        comparisons = [cross_validate(obs, folds=split(obs)) for obs in events]
+        by_event(comparisons)
+        summary(comparisons)
+
+
+if __name__ == "__main__":
+    compare([read_intensities(path) for path in sys.argv[1:]] or [*events_at_hand().values()])
