@@ -1,0 +1,149 @@
+"""A report as it grows in a notebook, part by part, and is then written out."""
+
+import base64
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+
+from analysis.errors import FitError, InputError
+from analysis.exports import about, to_json
+from analysis.notebook import Record, escape, say
+from analysis.report import folder
+from analysis.report.blocks import Caution, Finding, Picture, Shown, Table
+from analysis.report.layers import layers
+from analysis.report.pages import render
+from analysis.report.parts import PARTS
+from analysis.report.study import Study
+
+FORMAT_VERSION = 1
+LEADING = ("intensity", "natural_neighbours", "observations")  # The first there is tops the page.
+
+# Every report has these values, so that a catalogue's table always has the same columns.
+SUMMARY = (
+    *("data_origin", "observations", "skipped", "warnings", "highest"),
+    *("epicentre_lon", "epicentre_lat", "magnitude", "map_peak"),
+    *("within_one", "absolute_error", "rps", "flagged", "portfolio_loss"),
+    *("source_lon", "source_lat", "source_radius_km"),
+    *("source_magnitude", "source_magnitude_low", "source_magnitude_high", "left_out"),
+)
+
+
+@dataclass
+class Part:
+    key: str
+    title: str
+    left_out: str = ""
+    blocks: list[Shown] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    results: dict[str, Any] = field(default_factory=dict)
+
+
+class Report:
+    """Shows each part of a `Study` in the notebook, and keeps it for the page.
+
+    Figures go through `record`, whose folder `out` also takes the page and the layers.
+    """
+
+    def __init__(self, study: Study, record: Record) -> None:
+        self.study, self.record = study, record
+        self._parts: dict[str, Part] = {}
+        if record.out is not None:
+            folder.check(record.out)
+
+    def add(self, key: str) -> None:
+        """Work out and show a part, or say why the data cannot support it."""
+        if key not in PARTS:
+            raise InputError(f"A report has no part {key!r}. The parts are {', '.join(PARTS)}.")
+        title, write = PARTS[key]
+        try:
+            blocks = list(write(self.study))
+        except FitError as error:
+            plt.close("all")
+            self._parts[key] = Part(key, title, left_out=str(error))
+            say(f"**Left out.** {escape(error)}")
+            return
+        part = self._parts[key] = Part(key, title)
+        for block in blocks:
+            if isinstance(block, dict):
+                part.results |= block
+            elif isinstance(block, Finding):
+                part.findings.append(block)
+            else:
+                part.blocks.append(block)
+                self._show(block)
+
+    @property
+    def parts(self) -> list[Part]:
+        return [self._parts[key] for key in PARTS if key in self._parts]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The headline values. Those of a part that was left out are None."""
+        values = dict.fromkeys(SUMMARY) | {"data_origin": self.study.obs.origin}
+        for finding in (finding for part in self.parts for finding in part.findings):
+            values |= finding.values
+        return values | {"left_out": ", ".join(part.key for part in self.parts if part.left_out)}
+
+    @property
+    def findings(self) -> dict[str, str]:
+        """The summary in words, by label."""
+        lines = {each.label: each.text for part in self.parts for each in part.findings}
+        if absent := [part.title for part in self.parts if part.left_out]:
+            lines["Left out"] = f"{'; '.join(absent)}. Each part says why."
+        return lines
+
+    def save(self) -> None:
+        """Show the summary, and write the page, results and layers in place of earlier ones."""
+        say("\n".join(f"- **{label}.** {escape(text)}" for label, text in self.findings.items()))
+        if (out := self.record.out) is None:
+            return
+        pictures = {b.name: b for part in self.parts for b in part.blocks if isinstance(b, Picture)}
+        images = {name: (out / folder.FIGURES[name]).read_bytes() for name in pictures}
+        made = layers(self.study)
+        listed = {path: holds for path, holds in folder.LAYERS.items() if path in made}
+        run = {"version": metadata.version("isoseismal"), "seed": self.study.seed}
+        page = render(
+            "report",
+            name=self.study.obs.name or "Unnamed earthquake",
+            obs=self.study.obs,
+            findings=self.findings,
+            parts=self.parts,
+            lead=next((pictures[name] for name in LEADING if name in pictures), None),
+            images={name: base64.b64encode(png).decode() for name, png in images.items()},
+            files=listed | {folder.RESULTS: "The numbers of this page, for programs"},
+            **run,
+        )
+        files = {folder.RESULTS: to_json(self._results(run, list(listed))), folder.PAGE: page}
+        figures = {folder.FIGURES[name]: png for name, png in images.items()}
+        folder.publish(out, files | made | figures, replaces=folder.BY_NOTEBOOK)
+
+    def _results(self, run: dict[str, Any], files: list[str]) -> dict[str, Any]:
+        return {
+            "format": folder.SIGNATURE,
+            "format_version": FORMAT_VERSION,
+            **run,
+            **about(self.study.obs),
+            "provenance": self.study.obs.provenance,
+            "summary": self.summary,
+            "left_out": {part.key: part.left_out for part in self.parts if part.left_out},
+            "parts": {part.key: part.results for part in self.parts if not part.left_out},
+            "layers": files,
+        }
+
+    def _show(self, block: Shown) -> None:
+        if isinstance(block, str):
+            say(escape(block))
+        elif isinstance(block, Picture):
+            self.record.figure(block.figure, block.name, block.caption)
+        elif isinstance(block, Caution):
+            say(f"> {escape(block.text)}")
+        elif isinstance(block, Table):
+            cells = pd.DataFrame(block.rows, columns=block.columns).map(escape)
+            table = cells.to_html(index=False, escape=False, border=0)
+            say(f"{table}\n\n<small>{escape(block.caption)}</small>")
+        else:
+            lines = "<br>".join(map(escape, block.text.splitlines()))
+            say(f"<details><summary>{block.title}</summary>{lines}</details>")

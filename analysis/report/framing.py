@@ -1,0 +1,96 @@
+"""Which ground a report maps, whatever a few stray rows say."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import shapely
+
+from analysis.fields import Field, Grid
+from analysis.geometry import EARTH_RADIUS, Floats, distance, wrap_longitude
+from analysis.land import land
+from analysis.observations import Observations
+
+Place = tuple[float, float]
+
+KM = np.radians(EARTH_RADIUS)  # in a degree of latitude
+NODES, CLOSE_NODES = 24_000, 6_400
+LEAST_REACH = 30.0  # km within which no site is far off
+UNUSED_FROM = 500.0  # km from which a far-off site is not even fitted
+MARGIN = 0.06  # of a survey's length, which is a little more than a map shows
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A grid of square cells, which of its nodes are near a site, and a map's options for it."""
+
+    grid: Grid
+    near: np.ndarray
+    view: dict
+
+    @classmethod
+    def around(cls, obs: Observations) -> Self:
+        """The whole survey."""
+        box = Grid.covering(obs, 2, 2, margin=0)
+        lon, lat = float(box.lon.mean()), float(box.lat.mean())
+        spans = KM * np.array([np.ptp(box.lon) * np.cos(np.radians(lat)), np.ptp(box.lat)])
+        half = np.maximum(spans, np.array([0.7, 0.5]) * spans.max()) / 2 + MARGIN * spans.max()
+        return cls._of(obs, _grid((lon, lat), half, NODES), {})
+
+    @classmethod
+    def close_up(cls, obs: Observations) -> Self | None:
+        """The strongest three degrees, if they fill only a small part of the survey."""
+        centre, strong = middle(obs), obs.low >= np.sort(obs.low)[-5:][0] - 2
+        away = distance(obs.lon, obs.lat, centre)
+        radius = max(1.5 * np.quantile(away[strong], 0.9), 5)
+        if radius > 0.4 * away.max():
+            return None
+        seen = _grid(centre, radius * np.array([1.1, 0.9]), CLOSE_NODES)
+        view = {"extent": (*seen.lon[[0, -1]], *seen.lat[[0, -1]])}
+        return cls._of(obs, _grid(centre, radius * np.array([1.18, 0.96]), CLOSE_NODES), view)
+
+    @classmethod
+    def _of(cls, obs: Observations, grid: Grid, view: dict) -> Self:
+        return cls(grid, np.isfinite(Field(grid, np.zeros(grid.shape)).near(obs).values), view)
+
+    @property
+    def nodes(self) -> tuple[Floats, Floats]:
+        """The nodes that are near a site: the only ones worth computing."""
+        lon, lat = self.grid.nodes()
+        return lon[self.near.ravel()], lat[self.near.ravel()]
+
+    def field(self, values: Floats) -> Field:
+        """The field that has `values` at `nodes`, and is blank elsewhere."""
+        full = np.full(self.grid.shape, np.nan)
+        full[self.near] = values
+        return Field(self.grid, full)
+
+
+def middle(obs: Observations) -> Place:
+    """The median position of the strongest reports: at least five, or all there are."""
+    strongest = obs.subset(obs.low >= np.sort(obs.low)[-5:][0])
+    lon = wrap_longitude(strongest.lon, strongest.projection.lon)
+    return float(wrap_longitude(np.median(lon))), float(np.median(strongest.lat))
+
+
+def reach(away: Floats) -> float:
+    """The distance from the `middle` beyond which a site is far off, given all the distances."""
+    share, times = (0.9, 3) if len(away) >= 20 else (0.75, 5)
+    return max(times * float(np.quantile(away, share, method="lower")), LEAST_REACH)
+
+
+def mostly_ashore(obs: Observations, grid: Grid) -> bool:
+    """Whether masking the sea would leave the survey in sight. Small islands would vanish."""
+    ground = land(*grid.lon[[0, -1]].tolist(), *grid.lat[[0, -1]].tolist())
+    shapely.prepare(ground)
+    ashore = shapely.contains_xy(ground, wrap_longitude(obs.lon, grid.lon.mean()), obs.lat)
+    return bool(ashore.mean() >= 0.75 and shapely.contains_xy(ground, *grid.nodes()).mean() > 0.1)
+
+
+def _grid(centre: Place, half: Floats, nodes: int) -> Grid:
+    """About `nodes` nodes, to `half[0]` km east and west and `half[1]` km north and south."""
+    lon, lat = centre
+    east, north = min(half[0] / KM / np.cos(np.radians(lat)), 179.9), half[1] / KM
+    nx, ny = np.rint(half * np.sqrt(nodes / half.prod())).astype(int)
+    south, north = max(lat - north, -90), min(lat + north, 90)
+    return Grid(np.linspace(lon - east, lon + east, nx), np.linspace(south, north, ny))

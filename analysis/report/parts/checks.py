@@ -1,0 +1,90 @@
+"""The parts that hold the model against the observations."""
+
+from contextlib import suppress
+
+from analysis.errors import FitError
+from analysis.plots.report import outlier_map
+from analysis.plots.validation import calibration_plot
+from analysis.report.blocks import Blocks, Caution, Finding, Picture, Table, counted
+from analysis.report.study import Study
+
+WELL_FILLED = 10  # cases in a bin of the calibration
+
+
+def held_out(study: Study) -> Blocks:
+    test = study.held_out
+    if failed := [note for method, _, note in test.problems if method == "recommended"]:
+        if test.scores().rps.isna()["recommended"]:
+            raise FitError(f"The model could not be fitted to every fold: {failed[0]}")
+        yield Caution(f"In {counted(len(failed), 'fold')}: {failed[0]}")
+    scores = test.scores().rename_axis("method")
+    scores["skill"] = 1 - scores.rps / scores.rps["no map"]
+    ours = scores.loc["recommended"]
+    text = (
+        f"At sites that it had not seen, the model is within one degree of {ours.within_one:.0%} "
+        f"of the reports, and off by {ours.absolute_error:.2f} of a degree on average."
+    )
+    values = {name: round(ours[name], 4) for name in ("within_one", "absolute_error", "rps")}
+    yield Finding("Held-out fit", text, values)
+    yield f"The places were dealt into five folds, and each was forecast from the rest. {text}"
+    if ours.skill <= 0:
+        yield Caution("The model does no better than no map at all. Do not rely on its pattern.")
+    columns = {
+        "Method": ("method", str.capitalize),
+        "Ranked probability score": ("rps", ".3f"),
+        "Skill": ("skill", ".0%"),
+        "Mean error (degrees)": ("absolute_error", ".2f"),
+        "Within one degree": ("within_one", ".0%"),
+    }
+    caption = (
+        "A lower score is better. No map forecasts the survey's overall shares everywhere, and "
+        "skill is how much of its score a method removes. Small differences may be chance."
+    ) + " A blank method could not be fitted to every fold." * bool(scores.rps.isna().any())
+    yield Table(caption, scores.reset_index(), columns)
+    bins = test.calibration()
+    if len(filled := bins[bins.cases >= WELL_FILLED]) >= 3:
+        figure = calibration_plot([study.used], {"Calibration": {"Recommended model": filled}})
+        caption = (
+            "Whether degrees were exceeded as often as was forecast, with two standard errors. "
+            "The grey band is 0.05 either side of perfect."
+        )
+        yield Picture("calibration", figure, caption)
+    yield {"scores": scores.reset_index(), "calibration": bins}
+
+
+def outliers(study: Study) -> Blocks:
+    table = study.surprises.assign(outlier=False)
+    with suppress(FitError):  # The second rule needs more sites than the first.
+        table["outlier"] = study.outliers.outlier
+    if "place" in study.used.table:
+        table["place"] = study.used.table["place"]
+    flagged = table[table.surprising | table.outlier].sort_values("p", kind="stable")
+    yield Finding(
+        "Outliers",
+        f"{counted(len(flagged), 'report')} flagged for a second look. A flag removes nothing.",
+        {"flagged": len(flagged)},
+    )
+    yield (
+        f"A report is surprising if the model, given all the others, puts the chance of one so "
+        f"extreme (p) under 1%. Here that flags {table.surprising.sum():,} of {len(table):,}, and "
+        "chance alone may flag up to one in a hundred. It is an outlier if it fails Chauvenet's "
+        "criterion about a robust fall-off, and is also over a degree from its natural "
+        "neighbours. Soft ground can be as surprising as a wrong coordinate."
+    )
+    if len(flagged):
+        rules = {(1, 0): "surprising", (0, 1): "outlier", (1, 1): "both"}
+        flags = [rules[pair] for pair in zip(flagged.surprising, flagged.outlier, strict=True)]
+        columns = {
+            "Place": ("place", str),
+            "Longitude": ("lon", ".3f"),
+            "Latitude": ("lat", ".3f"),
+            "Reported": ("reported", str),
+            "Expected": ("expected", ".1f"),
+            "p": ("p", lambda p: f"{p:.3f}" if p >= 0.001 else "< 0.001"),
+            "Flag": ("flag", str),
+        }
+        yield Table("Flagged reports, least likely first.", flagged.assign(flag=flags), columns)
+        caption = "Triangles point the way of each surprise, and rings mark the outliers."
+        figure = outlier_map(study.mapped, table[study.is_mapped[study.is_used]])
+        yield Picture("outliers", figure, caption)
+    yield {"flagged": flagged}

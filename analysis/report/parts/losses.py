@@ -1,0 +1,68 @@
+"""The part on losses."""
+
+import numpy as np
+import pandas as pd
+
+from analysis.degrees import roman
+from analysis.errors import FitError
+from analysis.plots import field_maps, plain
+from analysis.report.blocks import Blocks, Caution, Finding, Picture, Table, counted, rough
+from analysis.report.study import LEVEL, Study
+from analysis.risk import damage_matrix, expected, expected_band, portfolio_loss
+
+LEAST = 0.05  # percent of value, below which a loss is not worth a map
+STEPS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100])
+
+
+def losses(study: Study) -> Blocks:
+    percents = expected(study.close_probabilities, study.damage)
+    if percents.max(axis=None) < LEAST and study.portfolio is None:
+        first = study.damage.any(axis=1)
+        raise FitError(
+            f"The expected loss is under {LEAST}% of value everywhere on the map."
+            + f" The damage matrix starts at {roman(first.idxmax())}." * bool(first.any())
+        )
+    yield (
+        "The expected loss at a place is the percentage of its value that a building loses at "
+        "each degree, weighted by the probability of that degree (Brillinger and Bolt)."
+    )
+    if study.damage.equals(damage_matrix()):
+        yield Caution(
+            "The percentages are Munich Re's of 1991, and know nothing of the local buildings. "
+            "Take these losses as an illustration, or give your own with --damage."
+        )
+    if percents.max(axis=None) >= LEAST:
+        yield from _by_class(study, percents)
+    if study.portfolio is not None:
+        loss = portfolio_loss(study.model, study.portfolio, study.damage, LEVEL, study.seed)
+        text = (
+            f"Expected loss of the {counted(len(loss.sites), 'listed site')}: "
+            f"{rough(loss.expected)} ({rough(loss.low)} to {rough(loss.high)}), in the units of "
+            "their values."
+        )
+        yield Finding("Portfolio", text, {"portfolio_loss": loss.expected})
+        yield f"{text} {loss.caveat}"
+        yield {"portfolio": vars(loss)}
+
+
+def _by_class(study: Study, percents: pd.DataFrame) -> Blocks:
+    name = (percents.max() >= LEAST).idxmax()
+    values = percents[name].to_numpy()
+    levels = np.r_[0, STEPS[: np.searchsorted(STEPS, values.max()) + 1][-8:]]
+    fields, view = {f"Expected loss: {plain(name)}": study.close.field(values)}, study.close.view
+    label = "Percent of value"
+    figure = field_maps(study.mapped, fields, label, levels, "magma_r", sea=study.sea, **view)
+    yield Picture("losses", figure, f"Expected loss of the class “{name}”, in uneven steps.")
+    worst = expected(study.site_probabilities, study.damage[name]).iloc[:, 0].argmax()
+    place = study.used.lon[worst], study.used.lat[worst]
+    band = expected_band(study.model, *place, study.damage, LEVEL, study.seed)
+    band = band.droplevel("position").rename_axis("building").reset_index()
+    columns = {
+        "Class of building": ("building", str),
+        "Expected loss (%)": ("estimate", rough),
+        "From": ("low", rough),
+        "To": ("high", rough),
+    }
+    caption = f"At the worst-hit site, with {LEVEL:.0%} intervals for the error of the map alone."
+    yield Table(caption, band, columns)
+    yield {"worst_site": place, "percent_at_worst_site": band}

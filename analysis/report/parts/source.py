@@ -1,0 +1,60 @@
+"""The part on the source."""
+
+from analysis.geometry import distance
+from analysis.plots.report import source_map
+from analysis.report.blocks import Blocks, Caution, Finding, Picture, Table, position, rough
+from analysis.report.study import Study
+
+PLACE = {"lon": "Longitude (°)", "lat": "Latitude (°)", "depth": "Depth (km)", "magnitude": "Mw"}
+MECHANISM = {"strike": "Strike (°)", "dip": "Dip (°)", "rake": "Rake (°)"}
+
+
+def source(study: Study) -> Blocks:
+    found, obs = study.source, study.obs
+    best, size = found.best, found.intervals.loc["magnitude"]
+    text = (
+        f"Mw {best.magnitude:.1f} ({size.low:.1f} to {size.high:.1f}), within "
+        f"{rough(found.epicentre_radius)} km of {position(*best.epicentre)}. The mechanism is "
+        f"{'resolved' if found.mechanism_resolved else 'unresolved'}."
+    )
+    values = {
+        "lon": best.lon,
+        "lat": best.lat,
+        "radius_km": found.epicentre_radius,
+        "magnitude": best.magnitude,
+        "magnitude_low": size.low,
+        "magnitude_high": size.high,
+    }
+    yield Finding(
+        "Source, from the intensities",
+        f"{text} This assumes a shallow earthquake in an active region.",
+        {f"source_{name}": round(value, 3) for name, value in values.items()},
+    )
+    yield (
+        "A line source (after Pettenati and Sirovich 2001) was fitted to the intensities alone, "
+        f"blind to any epicentre, depth or magnitude given with them. It gives {text}"
+    )
+    if obs.epicentre is not None:
+        yield f"The given epicentre is {distance(*obs.epicentre, best.epicentre):.0f} km away."
+    yield from map(Caution, found.caveats)
+    names = PLACE | (MECHANISM if found.mechanism_resolved else {})
+    columns = {
+        "Parameter": ("index", names.get),
+        "Estimate": ("best", ".2f"),
+        "From": ("low", ".2f"),
+        "To": ("high", ".2f"),
+        "Determined by the data": ("determined", lambda known: "yes" if known else "no"),
+    }
+    yield Table("With 90% intervals.", found.intervals.loc[list(names)].reset_index(), columns)
+    if found.mechanism_resolved:
+        planes = ("{:.0f}°/{:.0f}°/{:.0f}°".format(*plane) for plane in best.planes)
+        yield f"The nodal planes, as strike/dip/rake, are {' and '.join(planes)}."
+    caption = "Epicentres that the intensities allow. The circle holds nine in ten of them."
+    yield Picture("source", source_map(study.mapped, found), caption)
+    yield {
+        "intervals": found.intervals.rename_axis("parameter").reset_index(),
+        "epicentre_radius_km": found.epicentre_radius,
+        "mechanism_resolved": found.mechanism_resolved,
+        "nodal_planes": best.planes if found.mechanism_resolved else None,
+        "caveats": found.caveats,
+    }

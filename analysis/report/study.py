@@ -1,0 +1,148 @@
+"""Everything that a report computes about one earthquake, each thing once and on first use."""
+
+import os
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from analysis.degrees import DEGREES
+from analysis.errors import FitError
+from analysis.fields import Field
+from analysis.geometry import distance
+from analysis.isoseismals import Isoseismal, isoseismals
+from analysis.neighbours import NaturalNeighbours, outliers
+from analysis.observations import Observations
+from analysis.ordinal import OrdinalModel
+from analysis.recommended import CredibleIsoseismal, credible_isoseismals, surprises
+from analysis.report.framing import UNUSED_FROM, Frame, middle, mostly_ashore, reach
+from analysis.risk import damage_matrix, read_portfolio
+from analysis.source import Inversion, invert_source
+from analysis.validation import METHODS, Comparison, cross_validate, random_folds
+
+LEVEL = 0.9  # of every interval
+FEWEST_TO_FIT, FEWEST_TO_TEST = 8, 20  # places with a degree
+RIVALS = ("recommended", "natural neighbours", "distance only")
+
+
+class Study:
+    """The fits and fields of one earthquake. One that the data cannot support raises `FitError`.
+
+    Attributes:
+        away: each row's km from the middle of the strongest reports.
+        is_mapped, mapped: the rows that are not far off, which alone frame the maps.
+        is_used, used: the rows that the models are fitted to. Far-off ones count within 500 km.
+        wide, close: the frames of the whole survey and of its strongest part, which may be one.
+    """
+
+    def __init__(
+        self,
+        obs: Observations,
+        seed: int = 0,
+        portfolio: str | os.PathLike[str] | None = None,
+        damage: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self.obs, self.seed, self.damage = obs, seed, damage_matrix(damage)
+        self.portfolio = None if portfolio is None else read_portfolio(portfolio, self.damage)
+        self.away = distance(obs.lon, obs.lat, middle(obs))
+        self.is_mapped = self.away <= reach(self.away)
+        self.is_used = self.is_mapped | (self.away <= UNUSED_FROM)
+        self.mapped, self.used = obs.subset(self.is_mapped), obs.subset(self.is_used)
+        self.wide = Frame.around(self.mapped)
+        self.close = Frame.close_up(self.mapped) or self.wide
+        self.sea = not mostly_ashore(self.mapped, self.wide.grid)
+
+    @cached_property
+    def places(self) -> int:
+        """How many different places have a degree or a half degree."""
+        return len(self.used.table.loc[self.used.graded, ["lon", "lat"]].drop_duplicates())
+
+    @cached_property
+    def neighbours(self) -> Field:
+        return self.wide.grid.evaluate(NaturalNeighbours().fit(self.mapped).predict)
+
+    @cached_property
+    def neighbour_lines(self) -> list[Isoseismal]:
+        if not (lines := [line for line in isoseismals(self.neighbours) if line.area]):
+            raise FitError("The sites lie too nearly in a line to enclose any ground.")
+        return lines
+
+    @cached_property
+    def model(self) -> OrdinalModel:
+        self._require(FEWEST_TO_FIT, "The recommended model")
+        if np.ptp(self.used.midpoints[self.used.graded]) == 0:
+            raise FitError(
+                "Every site with a degree has the same one, so the recommended model would show "
+                "only its own assumptions."
+            )
+        return OrdinalModel().fit(self.used)
+
+    @cached_property
+    def centred(self) -> Observations:
+        """The rows in use, with the centre of the fitted trend if they have no epicentre."""
+        centre = self.model.fitted.centre  # type: ignore[attr-defined]
+        return replace(self.used, epicentre=self.used.epicentre or centre)
+
+    @cached_property
+    def intensity(self) -> Field:
+        return self.wide.field(self.model.intensity(*self.wide.nodes))
+
+    @cached_property
+    def lines(self) -> list[Isoseismal]:
+        return isoseismals(self.intensity)
+
+    @cached_property
+    def intensity_se(self) -> Field:
+        return self.wide.field(self.model.intensity_se(*self.wide.nodes))
+
+    @cached_property
+    def credible(self) -> list[CredibleIsoseismal]:
+        """The isoseismals that have a line on the map. The lowest degree fills it, and has none."""
+        degrees = [line.degree for line in self.lines[1:]]
+        return credible_isoseismals(self.model, self.wide.grid, degrees, LEVEL, seed=self.seed)
+
+    @cached_property
+    def probabilities(self) -> pd.DataFrame:
+        return self.model.probabilities(*self.wide.nodes)
+
+    @cached_property
+    def close_probabilities(self) -> pd.DataFrame:
+        same = self.close is self.wide
+        return self.probabilities if same else self.model.probabilities(*self.close.nodes)
+
+    @cached_property
+    def site_probabilities(self) -> pd.DataFrame:
+        """Of a new report at each row in use."""
+        return self.model.probabilities(self.used.lon, self.used.lat)
+
+    @cached_property
+    def held_out(self) -> Comparison:
+        self._require(FEWEST_TO_TEST, "A test on held-out sites")
+        _ = self.model  # If it is not worth fitting, it is not worth testing.
+        methods = {name: METHODS[name] for name in RIVALS}
+        methods["no map"] = partial(OrdinalModel, "flat")
+        return cross_validate(self.used, methods, random_folds(self.used, seed=self.seed))
+
+    @cached_property
+    def surprises(self) -> pd.DataFrame:
+        return surprises(self.model)
+
+    @cached_property
+    def outliers(self) -> pd.DataFrame:
+        return outliers(self.used)
+
+    @cached_property
+    def source(self) -> Inversion:
+        return invert_source(self.used, self.seed)
+
+    def _require(self, fewest: int, what: str) -> None:
+        if self.places < fewest:
+            raise FitError(
+                f"{what} needs a degree at {fewest} different places, and there are {self.places}."
+            )
+
+
+def exceedances(probabilities: pd.DataFrame) -> pd.DataFrame:
+    """P(I >= degree) for II to XII, from the probabilities of the degrees."""
+    return probabilities.iloc[:, ::-1].cumsum(axis=1).clip(0, 1)[list(DEGREES[1:])]

@@ -1,0 +1,87 @@
+"""Where jobs run: in kernel processes on this machine, or on a Dask cluster."""
+
+import sys
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from threading import Event
+from typing import Any, Self
+
+from tqdm import tqdm
+
+from analysis.errors import InputError
+from analysis.runner import NotebookFailed
+from analysis.runner.batch import _cores
+from analysis.runner.kernel import stop_kernels
+
+PATIENCE = 10  # seconds for a scheduler to answer
+
+
+class Workers:
+    """A context in which to `submit` jobs. Leaving it stops those that are not done.
+
+    Each local job is a kernel process of its own, which a thread here only waits for.
+    """
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        self._client = None if scheduler is None else _connect(scheduler)
+        self._pool: Executor = (
+            ThreadPoolExecutor(jobs or _cores())
+            if self._client is None
+            else self._client.get_executor(pure=False)
+        )
+        self._stopped = Event()
+        self._done: dict[object, float] = {}
+        self._bar = tqdm(total=0, disable=None, leave=False, bar_format="{l_bar}{bar}| {elapsed}")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._stopped.set()
+        self._bar.close()
+        if self._client is not None:
+            self._client.close()
+            return
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        if kind is not None:
+            stop_kernels()
+        self._pool.shutdown()
+
+    def submit(self, run: Callable[..., Any], job: object) -> Future:
+        """Start `run(job)`. A local one also gets a function to tell the share that is done."""
+        key = self._bar.total = self._bar.total + 1
+
+        def advance(share: float) -> None:
+            self._done[key] = share
+            self._bar.n = min(sum(list(self._done.values())), self._bar.total)
+            self._bar.refresh()
+
+        def progress(share: float) -> None:
+            if self._stopped.is_set():  # Its kernel was still starting when the others were ended.
+                raise NotebookFailed("interrupted")
+            advance(share)
+
+        future = self._pool.submit(run, job, *[progress] * (self._client is None))
+        future.add_done_callback(lambda _: advance(1))
+        return future
+
+    def say(self, line: str) -> None:
+        self._bar.write(line, file=sys.stderr)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask, the optional extra `cluster`: run `pip install distributed`."
+        ) from None
+    if not address.strip():  # Dask would start a cluster of its own.
+        raise InputError("--scheduler needs an address, such as tcp://HOST:8786.")
+    try:
+        client = Client(address, timeout=PATIENCE, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+    if not client.nthreads():
+        print(f"The scheduler at {address} has no workers yet. Waiting for one.", file=sys.stderr)
+    return client
