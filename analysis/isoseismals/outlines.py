@@ -69,8 +69,8 @@ def region(field: Field, level: float) -> shapely.MultiPolygon:
         field.grid.lon, field.grid.lat, values, fill_type="OuterOffset"
     )
     pieces = []
-    points, offsets = contours.filled(max(level - TIE, values.min() - 1), np.inf)
-    for ring_points, ends in zip(points, offsets, strict=True):
+    filled = contours.filled(max(level - TIE, values.min() - 1), np.inf)
+    for ring_points, ends in zip(filled[0], filled[1], strict=True):
         shell, *holes = np.split(np.asarray(ring_points), np.asarray(ends)[1:-1])
         pieces.append(shapely.Polygon(shell, holes))
     shape = shapely.MultiPolygon(pieces)

@@ -89,4 +89,5 @@ def _in_hull(site_x: Floats, site_y: Floats, x: Floats, y: Floats) -> np.ndarray
     ring = np.roll(ring, -ring[:, 0].argmin(), axis=0)
     east = ring[:, 0].argmax()
     lower, upper = ring[: east + 1], np.vstack([ring[:1], ring[: east - 1 : -1]])
-    return (y >= np.interp(x, *lower.T, left=np.inf, right=np.inf)) & (y <= np.interp(x, *upper.T))
+    south = np.interp(x, lower[:, 0], lower[:, 1], left=np.inf, right=np.inf)
+    return (y >= south) & (y <= np.interp(x, upper[:, 0], upper[:, 1]))

@@ -5,14 +5,17 @@ is safely far from zero and otherwise summed exactly, as a list of floats whose 
 overlap (Shewchuk 1997, Discrete and Computational Geometry 18, 305-363).
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
 from analysis.geometry import Floats
 
-# Code that makes no arrays need not count references to them, which would double its time.
-compiled = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
-allocating = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=True)
+# Code that makes no arrays need not count references to them.
+OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+compiled = njit(**OPTIONS, _nrt=False)  # type: ignore[call-overload]
+allocating = njit(**OPTIONS, _nrt=True)  # type: ignore[call-overload]
 
 
 @compiled

@@ -107,15 +107,29 @@ class Sibson:
             groups.append(min(set(range(len(taken) + 1)) - taken))
         return np.array(groups)
 
+    def _districts(self, queries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each query's square of a coarse grid, and for each square a triangle in or near it."""
+        points, start, _ = self.mesh
+        side = int(np.sqrt(len(points) / 2)) + 1
+
+        def square(places: np.ndarray) -> np.ndarray:
+            places = (places - self._low) * (side / self._extent)
+            i, j = (axis.clip(0, side - 1).astype(np.intp) for axis in (places.real, places.imag))
+            return i * side + j
+
+        edges = np.flatnonzero(start != FAR)
+        triangle = np.zeros(side**2, dtype=np.intp)
+        triangle[square(points)[start[edges]]] = edges // 3
+        filled = np.maximum.accumulate(np.where(triangle > 0, np.arange(side**2), 0))
+        return square(queries), triangle[filled]
+
     def _weights(self, queries: np.ndarray, snap: ArrayLike) -> sparse.csr_array:
         """The weights of the distinct positions, in as many blocks as it takes to hold them."""
         snap, queries = np.broadcast_to(snap, queries.shape).astype(bool).ravel(), queries.ravel()
-        count, blocks = len(self.mesh.points), []
+        count = len(self.mesh.points)
+        blocks: list[sparse.csr_array] = []
         geometry = self.mesh, self._border, self._centres
-        side = int(np.sqrt(count)) + 1
-        place = (queries - self._low) * (side / self._extent)
-        i, j = (np.clip(axis, 0, side - 1).astype(np.intp) for axis in (place.real, place.imag))
-        district, last_seen = i * side + j, np.full(side**2, -1, dtype=np.intp)
+        district, last_seen = self._districts(queries)
         work = last_seen, np.empty((3, 2 * count + 4), dtype=np.intp), np.zeros(count)
         while len(queries) or not blocks:
             room = 8 * min(len(queries), 2**20) + 32 * count
@@ -171,15 +185,16 @@ def _fill(
 ) -> int:
     """Write the rows of a sparse matrix until the queries or the room run out; return how many.
 
-    Each walk starts where the last one in the same district of the plane ended.
+    Each walk starts where the last one in the same district of the plane ended. `depth` is how far
+    inside the border a query is, where its triangle touches the border.
     """
     points, start, twin = mesh
-    t, n = np.intp(0), 0
+    n = 0
     for row in range(len(queries)):
         if n + len(points) > len(data):
             return row
-        q, hint = queries[row], last_seen[district[row]]
-        t = last_seen[district[row]] = locate(mesh, t if hint < 0 else hint, q)
+        q = queries[row]
+        t = last_seen[district[row]] = locate(mesh, last_seen[district[row]], q)
         site, depth = FAR, -np.inf if border.outside[t] else np.inf
         for edge in range(3 * t, 3 * t + 3):
             i, j = start[edge], start[following(edge)]

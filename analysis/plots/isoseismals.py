@@ -29,8 +29,8 @@ __all__ = [
 def draw_tessellation(ax: MapAxes, cells: pd.DataFrame, colorbar: bool = True) -> None:
     """The cells of `tessellate`, coloured by `intensity`. A half degree blends two colours."""
     colours = {value: intensity_colour(value) for value in cells.intensity.unique()}
-    style = {"edgecolor": (0.13, 0.13, 0.13, 0.45), "linewidth": 0.25 if len(cells) < 3000 else 0}
-    draw_shapes(ax, cells.geometry, facecolor=list(cells.intensity.map(colours)), **style)
+    faces, width = list(cells.intensity.map(colours)), 0.25 if len(cells) < 3000 else 0
+    draw_shapes(ax, cells.geometry, facecolor=faces, edgecolor="#22222273", linewidth=width)
     if colorbar:
         intensity_colorbar(ax, int(cells.intensity.min()), int(np.ceil(cells.intensity.max())))
 

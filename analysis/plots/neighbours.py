@@ -68,7 +68,8 @@ def outlier_plot(obs: Observations, table: pd.DataFrame, seed: int = 0) -> Figur
     ax, table = fig.axes[0], table.sort_values("distance")
     distances, flagged = table.distance.clip(NEAREST), table.outlier
     ax.plot(distances, table.trend, color=INK, lw=1.2, label="Robust trend")
-    ax.plot(distances[flagged], table.intensity[flagged], label="Outlier", **RING | {"ms": 19})
+    (rings,) = ax.plot(distances[flagged], table.intensity[flagged], label="Outlier", **RING)
+    rings.set_markersize(19)
     ax.legend(loc="upper right", markerscale=0.55)
     return fig
 
