@@ -28,7 +28,7 @@ def observed_proportions(model: OrdinalModel, width: float = 0.5, least: int = 1
     inside = (expected - floor) / np.maximum(ceiling - floor, 1e-300)
     observed = np.select([surely_above, surely_below], [0, 1], inside)
     weight = np.broadcast_to(model.weights[:, None], predictor.shape)
-    terms = {"pairs": 1, "observed": observed, "expected": expected}
+    terms = {"pairs": np.ones_like(expected), "observed": observed, "expected": expected}
     terms["se"] = expected * (1 - expected)
     cell = pd.Index((np.floor(predictor / width).ravel() + 0.5) * width, name="predictor")
     sums = pd.DataFrame({name: (weight * term).ravel() for name, term in terms.items()}, cell)

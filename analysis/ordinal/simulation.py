@@ -45,7 +45,8 @@ def coverage(
         found = found.assign(true=true).dropna(subset="true")  # rare degrees come and go
         shares.append(found["true"].between(found["low"], found["high"]).groupby(level=0).mean())
     table = pd.DataFrame(shares)
-    return pd.DataFrame({"coverage": table.mean(), "se": table.sem()})
+    se = table.sem().replace(0, 1 / surveys)  # a run without a miss is no certainty
+    return pd.DataFrame({"coverage": table.mean(), "se": se})
 
 
 def _flat(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

@@ -57,6 +57,8 @@ def _table(source: Matrix) -> pd.DataFrame:
             raise InputError(f"A damage matrix is a table or a CSV file: {error}") from error
     numbered = isinstance(table.index, pd.RangeIndex) and table.index.start == 0
     if table.shape[1] > 1 and (numbered or table.index.name == "line"):
+        if _degrees(table.columns):
+            raise InputError("The damage matrix needs a first column with the names of classes.")
         table = table.iloc[:, 1:].set_axis(pd.Index(table.iloc[:, 0]))
     if table.empty:
         raise InputError("The damage matrix is empty.")

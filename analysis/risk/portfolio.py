@@ -134,7 +134,7 @@ def _stands_for(loss: Floats) -> Floats:
     the total and widens the interval a little.
     """
     if len(loss) <= MOST or not loss.any():
-        return 1.0 * (np.arange(len(loss)) < MOST)
+        return (np.arange(len(loss)) < MOST).astype(float)
     step = loss.sum() / MOST
     picks = np.diff(np.floor(np.cumsum(loss) / step + 0.5), prepend=0)
     return picks * step / np.where(picks > 0, loss, 1)

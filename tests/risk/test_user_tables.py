@@ -48,6 +48,7 @@ def test_frames_in_either_layout_and_checked_ones_pass(csv):
         ("class,VI,VII\na,5,20\nA,5,20", "name of its own"),
         ("class,VI,VI-VII\na,5,20", "whole degrees"),
         ("class,VI,VII\na,5", "line 2: 2 fields"),
+        ("VI,VII,VIII\n1.5,5,20", "first column"),
         ("class,VI,VII", "at least one row"),
     ],
 )
