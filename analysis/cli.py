@@ -33,6 +33,7 @@ def _parser() -> ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, add_arguments, run in [
         ("check", _reader_arguments, _check),
+        ("report", _report_arguments, _report),
         ("reproduce", _reproduce_arguments, _reproduce),
         ("reference", _selection_arguments, _reference),
     ]:
@@ -112,6 +113,29 @@ def _check(args: Namespace) -> int:
 
     show(load_data(args.data, **_reader_options(args), warn=False))
     return 0
+
+
+def _report_arguments(command: ArgumentParser) -> None:
+    _reader_arguments(command)
+    add = command.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    add("--seed", type=int, default=0, metavar="N", help="of every random draw (default: 0)")
+    add("--portfolio", metavar="CSV", help="lon, lat, value and building, for an expected loss")
+    add("--damage", metavar="CSV", help="percent losses by degree and class of building")
+    add = command.add_argument_group("catalogues").add_argument
+    add("--all-events", action="store_true", help="report on each event; run again to resume")
+    add("--jobs", type=_count, metavar="N", help="events run at once (default: one per core)")
+    add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster, such as tcp://HOST:8786")
+
+
+def _report(args: Namespace) -> int:
+    """Write a page of maps and findings, and GIS layers, for one earthquake or a catalogue."""
+    from analysis.report import command
+
+    options = {name: getattr(args, name) for name in ("seed", "portfolio", "damage", "scheduler")}
+    if args.all_events:
+        return command.every_event(args.data, _reader_options(args), args.out, args.jobs, options)
+    return command.one_event(args.data, _reader_options(args), args.out, options)
 
 
 def _selection_arguments(command: ArgumentParser) -> None:

@@ -150,11 +150,12 @@ def _remove_stale(out: Path, current: list[Path]) -> None:
 def _summarise(out: Path, homes: Mapping[str, Path], errors: Mapping[str, str]) -> pd.DataFrame:
     rows = []
     for name, home in homes.items():
+        where = home.relative_to(out).as_posix()
         if name in errors:
-            rows.append({"event": name, "status": "failed", "reason": errors[name], "folder": ""})
+            kept = where if (home / folder.FAILED).exists() else ""
+            rows.append({"event": name, "status": "failed", "reason": errors[name], "folder": kept})
         else:
             found = json.loads((home / folder.RESULTS).read_bytes())["summary"]
-            where = home.relative_to(out).as_posix()
             rows.append({"event": name, "status": "done", "reason": "", "folder": where, **found})
     table = pd.DataFrame(rows, dtype=object)
     files = {TABLE: to_csv(table).encode(errors="replace"), INDEX: render("summary", rows=rows)}

@@ -15,16 +15,18 @@ Place = tuple[float, float]
 
 KM = np.radians(EARTH_RADIUS)  # in a degree of latitude
 NODES, CLOSE_NODES = 24_000, 6_400
-LEAST_REACH = 30.0  # km within which no site is far off
+NEVER_FAR = 30.0  # km within which no site is far off
 UNUSED_FROM = 500.0  # km from which a far-off site is not even fitted
 MARGIN = 0.06  # of a survey's length, which is a little more than a map shows
+FILLED = 0.07  # of its diagonal: how far from a site the ground is mapped, at the least
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A grid of square cells, which of its nodes are near a site, and a map's options for it."""
+    """A grid of square cells, its nodes that are within `reach` of a site, and a map's options."""
 
     grid: Grid
+    reach: float | None
     near: np.ndarray
     view: dict
 
@@ -51,7 +53,12 @@ class Frame:
 
     @classmethod
     def _of(cls, obs: Observations, grid: Grid, view: dict) -> Self:
-        return cls(grid, np.isfinite(Field(grid, np.zeros(grid.shape)).near(obs).values), view)
+        """Take the default reach of `Field.near`, or a longer one that leaves fewer holes."""
+        blank, across = Field(grid, np.zeros(grid.shape)), obs.projection.to_km(obs.lon, obs.lat)
+        reaches = None, max(FILLED * float(np.hypot(*np.ptp(across, axis=1))), 1)
+        near = {km: np.isfinite(blank.near(obs, km).values) for km in reaches}
+        longer = max(near, key=lambda km: near[km].sum())
+        return cls(grid, longer, near[longer], view)
 
     @property
     def nodes(self) -> tuple[Floats, Floats]:
@@ -73,10 +80,10 @@ def middle(obs: Observations) -> Place:
     return float(wrap_longitude(np.median(lon))), float(np.median(strongest.lat))
 
 
-def reach(away: Floats) -> float:
+def far_off_from(away: Floats) -> float:
     """The distance from the `middle` beyond which a site is far off, given all the distances."""
     share, times = (0.9, 3) if len(away) >= 20 else (0.75, 5)
-    return max(times * float(np.quantile(away, share, method="lower")), LEAST_REACH)
+    return max(times * float(np.quantile(away, share, method="lower")), NEVER_FAR)
 
 
 def mostly_ashore(obs: Observations, grid: Grid) -> bool:

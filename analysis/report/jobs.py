@@ -94,7 +94,7 @@ def report_event(
         product = workers.submit(run, job).result()
     if product.error:
         folder.publish(out, product.files, replaces=())
-        raise NotebookFailed(f"{product.error}\nKept for inspection: {out / folder.FAILED}")
+        raise NotebookFailed(product.error)
     folder.publish(out, product.files)
     return out / folder.PAGE
 

@@ -16,7 +16,7 @@ from analysis.neighbours import NaturalNeighbours, outliers
 from analysis.observations import Observations
 from analysis.ordinal import OrdinalModel
 from analysis.recommended import CredibleIsoseismal, credible_isoseismals, surprises
-from analysis.report.framing import UNUSED_FROM, Frame, middle, mostly_ashore, reach
+from analysis.report.framing import UNUSED_FROM, Frame, far_off_from, middle, mostly_ashore
 from analysis.risk import damage_matrix, read_portfolio
 from analysis.source import Inversion, invert_source
 from analysis.validation import METHODS, Comparison, cross_validate, random_folds
@@ -46,7 +46,7 @@ class Study:
         self.obs, self.seed, self.damage = obs, seed, damage_matrix(damage)
         self.portfolio = None if portfolio is None else read_portfolio(portfolio, self.damage)
         self.away = distance(obs.lon, obs.lat, middle(obs))
-        self.is_mapped = self.away <= reach(self.away)
+        self.is_mapped = self.away <= far_off_from(self.away)
         self.is_used = self.is_mapped | (self.away <= UNUSED_FROM)
         self.mapped, self.used = obs.subset(self.is_mapped), obs.subset(self.is_used)
         self.wide = Frame.around(self.mapped)
@@ -100,7 +100,9 @@ class Study:
     def credible(self) -> list[CredibleIsoseismal]:
         """The isoseismals that have a line on the map. The lowest degree fills it, and has none."""
         degrees = [line.degree for line in self.lines[1:]]
-        return credible_isoseismals(self.model, self.wide.grid, degrees, LEVEL, seed=self.seed)
+        return credible_isoseismals(
+            self.model, self.wide.grid, degrees, LEVEL, self.wide.reach, self.seed
+        )
 
     @cached_property
     def probabilities(self) -> pd.DataFrame:

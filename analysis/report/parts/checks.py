@@ -37,7 +37,7 @@ def held_out(study: Study) -> Blocks:
         "Within one degree": ("within_one", ".0%"),
     }
     caption = (
-        "A lower score is better. No map forecasts the survey's overall shares everywhere, and "
+        "A lower score is better. “No map” forecasts the survey's overall shares everywhere, and "
         "skill is how much of its score a method removes. Small differences may be chance."
     ) + " A blank method could not be fitted to every fold." * bool(scores.rps.isna().any())
     yield Table(caption, scores.reset_index(), columns)

@@ -67,7 +67,7 @@ def _findings(obs: Observations, warnings: int) -> Blocks:
     ]
     text = ", ".join(given)
     values = {"epicentre_lon": lon, "epicentre_lat": lat, "magnitude": obs.magnitude}
-    yield Finding("Given with the data", f"{text[0].upper()}{text[1:]}.", values)
+    yield Finding("As given", f"{text[0].upper()}{text[1:]}.", values)
 
 
 def _far_off(study: Study) -> list[str]:

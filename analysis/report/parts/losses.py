@@ -26,13 +26,13 @@ def losses(study: Study) -> Blocks:
         "The expected loss at a place is the percentage of its value that a building loses at "
         "each degree, weighted by the probability of that degree (Brillinger and Bolt)."
     )
-    if study.damage.equals(damage_matrix()):
+    if generic := study.damage.equals(damage_matrix()):
         yield Caution(
             "The percentages are Munich Re's of 1991, and know nothing of the local buildings. "
             "Take these losses as an illustration, or give your own with --damage."
         )
     if percents.max(axis=None) >= LEAST:
-        yield from _by_class(study, percents)
+        yield from _by_class(study, percents, " An illustration only." * generic)
     if study.portfolio is not None:
         loss = portfolio_loss(study.model, study.portfolio, study.damage, LEVEL, study.seed)
         text = (
@@ -45,7 +45,7 @@ def losses(study: Study) -> Blocks:
         yield {"portfolio": vars(loss)}
 
 
-def _by_class(study: Study, percents: pd.DataFrame) -> Blocks:
+def _by_class(study: Study, percents: pd.DataFrame, note: str) -> Blocks:
     name = (percents.max() >= LEAST).idxmax()
     values = percents[name].to_numpy()
     levels = np.r_[0, STEPS[: np.searchsorted(STEPS, values.max()) + 1][-8:]]
@@ -65,4 +65,6 @@ def _by_class(study: Study, percents: pd.DataFrame) -> Blocks:
     }
     caption = f"At the worst-hit site, with {LEVEL:.0%} intervals for the error of the map alone."
     yield Table(caption, band, columns)
+    top = band.set_index("building").estimate[name]
+    yield Finding("Losses", f"Up to {rough(top)}% of value, for the class “{name}”.{note}", {})
     yield {"worst_site": place, "percent_at_worst_site": band}

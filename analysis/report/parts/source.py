@@ -26,8 +26,8 @@ def source(study: Study) -> Blocks:
         "magnitude_high": size.high,
     }
     yield Finding(
-        "Source, from the intensities",
-        f"{text} This assumes a shallow earthquake in an active region.",
+        "Inferred source",
+        f"{text} This is from the intensities alone, and assumes a shallow earthquake in an active region.",
         {f"source_{name}": round(value, 3) for name, value in values.items()},
     )
     yield (
@@ -45,7 +45,9 @@ def source(study: Study) -> Blocks:
         "To": ("high", ".2f"),
         "Determined by the data": ("determined", lambda known: "yes" if known else "no"),
     }
-    yield Table("With 90% intervals.", found.intervals.loc[list(names)].reset_index(), columns)
+    yield Table(
+        "The source, with 90% intervals.", found.intervals.loc[list(names)].reset_index(), columns
+    )
     if found.mechanism_resolved:
         planes = ("{:.0f}°/{:.0f}°/{:.0f}°".format(*plane) for plane in best.planes)
         yield f"The nodal planes, as strike/dip/rake, are {' and '.join(planes)}."

@@ -1,0 +1,63 @@
+"""`isoseismal report`: reads the file before anything else, runs the work, and says how it went."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError
+from analysis.events import load_data
+from analysis.readers import read_catalogue
+from analysis.readers.options import printable
+from analysis.report import folder
+
+MOST_FAILURES = 10  # that are printed. The table has them all.
+
+
+def one_event(data: str, reading: dict[str, Any], out: Path, options: dict[str, Any]) -> int:
+    obs = load_data(data, **reading, warn=False)
+    folder.check(out, [data])
+    simulated = " SIMULATED" * (obs.origin == "simulated")
+    _tell(f"{obs.name}: {len(obs):,}{simulated} observations, {len(obs.skipped):,} skipped.")
+    for warning in obs.provenance.get("warnings", []):
+        _tell(f"warning: {warning}")
+
+    from analysis.report.jobs import report_event  # Slow to load, so a bad file never waits for it.
+    from analysis.runner import NotebookFailed
+
+    try:
+        page = report_event(obs, out, **options)
+    except NotebookFailed as failure:
+        _tell(f"isoseismal: the report failed in {failure}")
+        if (out / folder.FAILED).exists():
+            _tell(f"Kept for inspection: {out / folder.FAILED}")
+        return 1
+    reasons: dict[str, list[str]] = {}
+    for part, reason in json.loads((out / folder.RESULTS).read_bytes())["left_out"].items():
+        reasons.setdefault(reason, []).append(part)
+    for reason, parts in reasons.items():
+        _tell(f"left out ({', '.join(parts)}): {reason}")
+    print(f"Open {page}")
+    return 0
+
+
+def every_event(
+    data: str, reading: dict[str, Any], out: Path, jobs: int | None, options: dict[str, Any]
+) -> int:
+    if single := sorted(reading.keys() & {"event", "epicentre"}):
+        raise InputError(f"--{single[0]} is for one event, and cannot go with --all-events.")
+    events = read_catalogue(data, **reading)
+
+    from analysis.report.catalogue import INDEX, TABLE, report_catalogue
+
+    table = report_catalogue(events, out, jobs=jobs, **options)
+    failed = table[table.status == "failed"]
+    for event, reason in failed[["event", "reason"]].to_numpy()[:MOST_FAILURES]:
+        _tell(f"failed ({event}): {reason}")
+    print(f"{len(table) - len(failed):,} of {len(table):,} events reported, in {out / TABLE}")
+    print(f"Open {out / INDEX}")
+    return int(len(failed) > 0)
+
+
+def _tell(line: str) -> None:
+    print(printable(line, 1000), file=sys.stderr)
