@@ -206,12 +206,13 @@ def propagate(state: State, tolerance: float) -> tuple[State, bool]:
         turn = state.trend_step[shape] / sd[shape]
         miss = state.evidence.score - state.precision * state.solution[2]
         miss *= np.sqrt(20 * weights * variance / len(miss))
-        if score @ step / 2 + turn @ turn + miss @ miss < tolerance:
-            return state, True
+        promise = score @ step / 2 + turn @ turn + miss @ miss
         step *= paces[0].after(step, score) / max(1, np.abs(step).max() / 0.7)
         theta = state.theta + paces[1].after(turn, turn) * _capped(state.trend_step, sd)
         moved = replace(state, parameters=state.parameters + step, theta=theta)
         state = moved.matched(mean + drift @ step[:GAPS], variance, paces[2].after(miss, miss))
+        if promise < tolerance:
+            return state, True
     return state, False
 
 

@@ -21,7 +21,7 @@ from analysis.recommended.trend import CENTRE, NAMES
 
 COARSE = (25, 700)  # cells per cube root of the number of places, and at most, to choose parameters
 FINE = (65, 1500)  # and for the map
-TOLERANCE = 0.5  # of log-likelihood still to gain, for up to 2,000 reports
+TOLERANCE = 5e-4  # of log-likelihood still to gain, for each report
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,9 @@ class GaussianProcess(Surface):
         survey, link = Survey(sample), sample.likelihood.link
         problem = Problem(survey, link, self.smoothing)
         # Refits are compared with one another, so they are taken much closer to the optimum.
-        tolerance = TOLERANCE * max(1, survey.weights.sum() / 2000) / (100 if problem.held else 1)
+        tolerance = TOLERANCE * max(survey.weights.sum(), 200) / (30 if problem.held else 1)
         coarse, settled = propagate(problem.start(survey.cells(*COARSE)), tolerance)
-        state = replace(coarse.matched(*coarse.cavity), cells=survey.cells(*FINE))
+        state = replace(coarse, cells=survey.cells(*FINE))
         mean, variance = state.cavity
         forecasts = problem.scatter.probabilities(
             state.edges, mean, variance + state.within[0], state.spread(survey.sites.features)

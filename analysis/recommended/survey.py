@@ -83,7 +83,8 @@ class Survey:
     def _strongest(self, lonlat: Floats) -> tuple[float, float]:
         """The part of the survey from which intensity falls most clearly with log distance.
 
-        Unlike the middle of the highest reports, this is not led astray by a few wild ones.
+        Reports are first brought within two degrees of their neighbours' median, so that a few wild
+        ones cannot lead it astray.
         """
         plane = Projection.around(*lonlat.T)
         xy = np.column_stack(plane.to_km(*lonlat.T))
@@ -91,7 +92,9 @@ class Survey:
         weights = self.weights * np.where(self.graded, 1, 1e-6)
         centres, total = cells.mean(xy[self.places.label]), cells.sum(weights)
         degrees, say = cells.sum(weights * self.degrees) / total, np.minimum(total, 5)
-        closeness = -np.log(np.sum((centres - centres[:, None]) ** 2, axis=2) + 10**2)
+        square = np.sum((centres - centres[:, None]) ** 2, axis=2)
+        usual = np.median(degrees[np.argsort(square, axis=1, kind="stable")[:, :7]], axis=1)
+        degrees, closeness = degrees.clip(usual - 2, usual + 2), -np.log(square + 10**2)
         closeness -= np.average(closeness, axis=1, weights=say)[:, None]
         clarity = closeness @ (say * degrees) / np.sqrt(closeness**2 @ say + 1e-9)
         lon, lat = plane.to_degrees(*centres[np.argmax(clarity.round(6))])
