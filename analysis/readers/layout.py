@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.observations import CORE_COLUMNS
 from analysis.readers import limits
 from analysis.readers.coordinates import angle, number
 from analysis.readers.intensities import interpret
@@ -148,7 +149,7 @@ def _sort_rows(body: Grid, names: list[str], usual: int, table: Table) -> Grid:
         else:
             rows[row] = fitted
             table.short += [row] * (len(cells) < len(names))
-    while rows and any(map(_SUMMARY.fullmatch, next(reversed(rows.values())))):
+    while rows and _is_summary(next(reversed(rows.values())), names):
         table.refused[rows.popitem()[0]] = "a summary of the rows above"
     return rows
 
@@ -173,6 +174,18 @@ def refuse_later_headers(table: Table, chosen: dict[str, str]) -> None:
         table.warnings.append(
             f"The header is repeated (row {listing(repeats, 5)}). The parts were read as one table."
         )
+
+
+def _is_summary(cells: list[str], names: list[str]) -> bool:
+    """Whether a row starts with a word such as Total, or has it for the place's name."""
+    labels = [next(filter(None, cells), "")]
+    if names[:4] != CORE_COLUMNS:  # A table that we wrote has nothing but sites.
+        labels += [cells[position] for position in _places(names)]
+    return any(map(_SUMMARY.fullmatch, labels))
+
+
+def _places(names: list[str]) -> list[int]:
+    return [i for i, name in enumerate(names) if (found := meaning(name)) and found.role == "place"]
 
 
 def _has_values(cells: list[str]) -> bool:
@@ -206,7 +219,7 @@ def _is_units(cells: list[str], names: list[str]) -> bool:
 
 def _text_column(names: list[str]) -> int:
     """Where separators inside unquoted text are likeliest: in the place's name, or at the end."""
-    places = [i for i, name in enumerate(names) if (m := meaning(name)) and m.role == "place"]
+    places = _places(names)
     return places[0] if len(places) == 1 else len(names) - 1
 
 

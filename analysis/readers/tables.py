@@ -65,11 +65,9 @@ def _split(
     """Each event's share of the table, with what its own rows say about it."""
     groups = events.groupby(events, sort=False).indices or {"": np.arange(0)}
     limits.enforce(len(groups), limits.EVENTS, "events")
-    instruments, numbers = _instruments(cells), cells.index.to_numpy()
+    instruments, numbers = _instruments(cells, whole.warnings), cells.index.to_numpy()
     facts = {role: {name: cells[name].to_numpy() for name in found[role]} for role in FACTS}
     scale = scale_named(whole.provenance["columns"].get("intensity", ""))
-    if {name.lower() for name in cells} & {"pga", "pgv"} and not instruments.any():
-        whole.warnings.append("The table has ground motions. Are its intensities from instruments?")
     parts = []
     for event, rows in groups.items():
         if event or len(groups) == 1:
@@ -171,7 +169,7 @@ def _has_words(column: pd.Series) -> bool:
     return any(re.search(r"[^\W\d_]{2}", text) for text in column.iloc[:100])
 
 
-def _instruments(cells: pd.DataFrame) -> np.ndarray:
+def _instruments(cells: pd.DataFrame, notes: list[str]) -> np.ndarray:
     """Which rows are instruments, in a table that was made from a list of stations."""
     names = {re.sub(r"[\W_]", "", name.lower()): name for name in cells}
     marked = pd.Series(False, cells.index)
@@ -183,6 +181,8 @@ def _instruments(cells: pd.DataFrame) -> np.ndarray:
         machines = cells[network].map(lambda text: is_instrument(text, "")).astype(bool)
         if not machines.all() or names.keys() & {"pga", "pgv", "insttype", "instrumenttype"}:
             marked |= machines & (cells[network] != "")
+    if names.keys() & {"pga", "pgv"} and not marked.any():
+        notes.append("The table has ground motions. Are its intensities from instruments?")
     return marked.to_numpy()
 
 

@@ -334,7 +334,7 @@ PIECES = [
     b"lat",
     b"\\ud800",
 ]
-# A higher number makes a longer search: ISOSEISMAL_EXAMPLES=2000 pytest tests/readers.
+# A higher number makes a longer search: ISOSEISMAL_EXAMPLES=500 pytest tests/readers.
 EXAMPLES = int(os.environ.get("ISOSEISMAL_EXAMPLES", 40))
 seeded = settings(
     max_examples=EXAMPLES,

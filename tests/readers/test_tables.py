@@ -102,6 +102,7 @@ LAYOUTS = {
     "d, m and s": "Lon_d,Lon_m,Lon_s,lat,I\n-72,30,0,-33.25,6\n-72,15,0,-33.5,6.5\n-71,45,0,-34,4",
     "from R": '"x" "y" "i"\n"1" -72.5 -33.25 6\n"2" -72.25 -33.5 6.5\n"3" -71.75 -34 4',
     "one cell to a line": each('"{x},{y},{i}"', '"lon,lat,mmi"'),
+    "total damage": each("{x},{y},{i},total", "lon,lat,mmi,damage"),
     "WKT": each("POINT ({x} {y}),Here,{i}", "WKT,name,mmi"),
     "one column": each('"{y}, {x}",{i}', "Lat/Lon,mmi"),
     "metres too": each("512000,6300000,{y},{x},{i}", "X,Y,lat,lon,mmi"),
