@@ -1,21 +1,46 @@
 """What intensities say about the source: the KF model, its searches, and `invert_source`."""
 
+from analysis.source.blind_test import bakun_wentworth, source_errors, variant_errors
 from analysis.source.conversion import Conversion, calibrated, calibration_summary, in_kf_range
 from analysis.source.inversion import Inversion, invert_source
-from analysis.source.kf import Source
+from analysis.source.kf import Source, moment_of, rupture_length
+from analysis.source.lattice import Lattice, LatticeSearch, search_lattice
+from analysis.source.least_squares import bootstrap_source, search_globally, sensitivities
 from analysis.source.mechanism import auxiliary_plane, kagan_angle, random_mechanisms
-from analysis.source.paper import TABLE_2
+from analysis.source.minima import Minimum
+from analysis.source.paper import FIGURE_5, TABLE_1, TABLE_2, table_1_for
+from analysis.source.peers import numpy_squares
+from analysis.source.priors import Assumptions
+from analysis.source.simulation import simulated_earthquake
 
 __all__ = [
+    "FIGURE_5",
+    "TABLE_1",
     "TABLE_2",
+    "Assumptions",
     "Conversion",
     "Inversion",
+    "Lattice",
+    "LatticeSearch",
+    "Minimum",
     "Source",
     "auxiliary_plane",
+    "bakun_wentworth",
+    "bootstrap_source",
     "calibrated",
     "calibration_summary",
     "in_kf_range",
     "invert_source",
     "kagan_angle",
+    "moment_of",
+    "numpy_squares",
     "random_mechanisms",
+    "rupture_length",
+    "search_globally",
+    "search_lattice",
+    "sensitivities",
+    "simulated_earthquake",
+    "source_errors",
+    "table_1_for",
+    "variant_errors",
 ]

@@ -36,7 +36,7 @@ class Inversion:
     """What `invert_source` found.
 
     Attributes:
-        best: the central source: median place and size, and the likeliest mechanism. It lies
+        best: the central source: median place and size, and the most central mechanism. It lies
             nearer the truth on average than the deepest minimum, which chases the noise.
         minima: the distinct minima of the misfit, deepest first, each with both nodal planes.
         intervals: `best`, `low`, `high` (90%) and `determined`, for each parameter.
@@ -70,6 +70,12 @@ class Inversion:
     def undetermined(self) -> tuple[str, ...]:
         """The parameters that these data do not determine. `vs` is always among them."""
         return (*self.intervals.index[~self.intervals["determined"]], "vs")
+
+    def covers(self, known: Source) -> pd.Series:
+        """Whether each interval holds a known source, described by its nearer nodal plane."""
+        row = pd.DataFrame([{name: float(getattr(known, name)) for name in self.intervals.index}])
+        value = summary.aligned(row, self.best).iloc[0]
+        return (self.intervals["low"] <= value) & (value <= self.intervals["high"])
 
     def __repr__(self) -> str:
         best, state = self.best, "resolved" if self.mechanism_resolved else "unresolved"

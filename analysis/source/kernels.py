@@ -17,6 +17,12 @@ COLUMNS = (
 )
 
 
+@njit(inline="always")
+def larger(a: float, b: float) -> float:
+    """max(a, b) of positive numbers. Written so, it compiles to no masked store, which is slow."""
+    return np.float32(0.5) * (a + b + abs(a - b))  # type: ignore[return-value]
+
+
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def kf_squared(models: Floats, x: Floats, y: Floats, most_steps: int) -> Floats:
     """KF² for each row of `models` at each site. A long arm is sampled in `most_steps` steps."""
@@ -49,7 +55,7 @@ def _one_model(model: Floats, x: Floats, y: Floats, most_steps: int, out: Floats
                 q = strike_slip * ahead + dip_slip * (steep * depth - level * right)
                 radiation = (p * p + q * q + floor2 * d2) * d2 - real(4) * p * p * q * q
                 spreading = d2 * (np.sqrt(d2) - mach * ahead)
-                out[i] = max(out[i], radiation / (spreading * spreading))
+                out[i] = larger(out[i], radiation / (spreading * spreading))
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")

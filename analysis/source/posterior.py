@@ -79,7 +79,10 @@ class Posterior:
         survey, cell = self.survey, self.survey.cell
         mean, variance = self._cells_from_the_rest(points)
         middle = {k: np.median(v, keepdims=True) for k, v in self.parameters(points).items()}
-        within = _field(middle, *survey.sites.T)[0][0] - _field(middle, self.x, self.y)[0][0, cell]
+        within = (
+            mean_field(middle, *survey.sites.T)[0][0]
+            - mean_field(middle, self.x, self.y)[0][0, cell]
+        )
         own = self.readings.precision * np.array([np.ones(len(cell)), self.readings.value - within])
         cells = np.array([1 / variance, mean / variance]) + [np.bincount(cell, x) for x in own]
         precision, total = cells[:, cell] - own
@@ -144,7 +147,7 @@ class Posterior:
 
     def _fit(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         found = self.parameters(points)
-        return self._whitened(found["shared"], *_field(found, self.x, self.y))
+        return self._whitened(found["shared"], *mean_field(found, self.x, self.y))
 
     def _whitened(self, shared: Floats, mean: Floats, km: Floats) -> tuple[Floats, Floats, Floats]:
         """The three departures and the residual made independent, their variances, and I + X'X."""
@@ -158,7 +161,7 @@ class Posterior:
         return columns.swapaxes(0, 1), variance, weighted_products(columns, variance)
 
 
-def _field(found: Parameters, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def mean_field(found: Parameters, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The published intensity of each source at each place, and the distance it was read at.
 
     A line has a length of its own, so it takes half of the equation's allowance for fault size.

@@ -15,7 +15,6 @@ ARMS = ["length_along", "length_against"]
 MACHS = ["mach_along", "mach_against"]
 RUPTURE = [*ANGLES, *ARMS, *MACHS]
 LEVEL = 0.9
-NEAR = 40.0  # degrees of Kagan angle, beyond which mechanisms are simply different
 NARROWED = 0.6  # A parameter is determined if its interval is at most this share of the prior's.
 
 
@@ -38,13 +37,13 @@ def to_sources(table: pd.DataFrame) -> list[Source]:
 
 
 def central(table: pd.DataFrame, plane: Projection) -> Source:
-    """The median of each parameter, and the mechanism that has the most others close to it.
+    """The median of each parameter, and the mechanism with the least mean Kagan angle to the rest.
 
     Of that mechanism's two planes, the fault is the one along which more of the ruptures run.
     """
     angles = table[ANGLES].drop_duplicates().to_numpy()
     some = angles[:: -(-len(angles) // 250)]
-    chosen = some[np.minimum(kagan_angle(some[:, None], angles), NEAR).mean(axis=1).argmin()]
+    chosen = some[kagan_angle(some[:, None], angles).mean(axis=1).argmin()]
     normal, slip = normal_and_slip(*chosen)
     normals = normal_and_slip(*angles.T)[0]
     if np.sum((normals @ slip) ** 2) > np.sum((normals @ normal) ** 2):
@@ -63,7 +62,7 @@ def intervals(table: pd.DataFrame, prior: pd.DataFrame, best: Source) -> pd.Data
     Angles are those of each sample's nodal plane nearest to the best fault. They and longitude run
     on past their usual limits, so that `low` is always below `high`.
     """
-    table, prior = (_aligned(each, best) for each in (table, prior))
+    table, prior = (aligned(each, best) for each in (table, prior))
     low, high = (table.quantile(0.5 + side * LEVEL / 2) for side in (-1, 1))
     determined = _widths(table) < NARROWED * _widths(prior)
     values = {name: getattr(best, name) for name in table}
@@ -84,7 +83,8 @@ def _facing(table: pd.DataFrame, strike: float) -> pd.DataFrame:
     return table
 
 
-def _aligned(table: pd.DataFrame, best: Source) -> pd.DataFrame:
+def aligned(table: pd.DataFrame, best: Source) -> pd.DataFrame:
+    """The same sources, each described in the way that is nearest to `best`."""
     table = _facing(table, best.strike)
     table[ANGLES] = nearest_planes(table[ANGLES].to_numpy(), best)
     return table.assign(lon=wrap_longitude(table["lon"], best.lon))

@@ -1,0 +1,196 @@
+"""The paper's search: the sum of squared residuals of every source on a lattice."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+from scipy.ndimage import minimum_filter
+from tqdm import tqdm
+
+from analysis.errors import InputError
+from analysis.geometry import Floats, Projection
+from analysis.observations import Observations
+from analysis.source.conversion import Conversion
+from analysis.source.kf import Source, arm_points
+from analysis.source.lattice_kernel import search_strike, single
+from analysis.source.minima import Minimum
+from analysis.source.sampler import PATIENCE
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """The values to try for each parameter of `Source`.
+
+    Only the least and the greatest `moment` count: the best between them is found exactly.
+    """
+
+    lon: Floats
+    lat: Floats
+    depth: Floats
+    strike: Floats
+    dip: Floats
+    rake: Floats
+    moment: Floats
+    length_along: Floats
+    length_against: Floats
+    mach_along: Floats
+    mach_against: Floats
+
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            object.__setattr__(self, name, np.unique(np.asarray(values, dtype=float)))
+            if not np.size(values):
+                raise InputError(f"A lattice needs at least one value of {name}.")
+        for end in (0, -1):  # Raises if an end is no source.
+            Source(**{name: values[end] for name, values in vars(self).items()})
+
+    @classmethod
+    def at(cls, source: Source, **axes: Any) -> Self:
+        """The lattice that varies `axes` and holds the rest at `source`."""
+        return cls(**{field.name: getattr(source, field.name) for field in fields(cls)} | axes)
+
+    def but(self, **axes: Any) -> Self:
+        """A copy with other values on some axes."""
+        return replace(self, **axes)
+
+    @property
+    def plane(self) -> Projection:
+        return Projection.around(*np.meshgrid(self.lon, self.lat))
+
+    @property
+    def arms(self) -> tuple[list[tuple[float, float]], ...]:
+        """The distinct (length, Mach) along the strike and against it. No length means no Mach."""
+        sides = (self.length_along, self.mach_along), (self.length_against, self.mach_against)
+        return tuple(
+            [(km, mach) for km in lengths for mach in (machs if km else machs[:1])]
+            for lengths, machs in sides
+        )
+
+    @property
+    def size(self) -> int:
+        """How many distinct models there are, not counting moments."""
+        axes = self.lon, self.lat, self.depth, self.strike, self.dip, self.rake, *self.arms
+        return int(np.prod([len(axis) for axis in axes]))
+
+
+class LeastSquares:
+    """The paper's misfit: Σ (pseudo-intensity - degree)² over the graded sites of `obs`."""
+
+    def __init__(self, obs: Observations, lattice: Lattice, conversion: Conversion) -> None:
+        if not obs.graded.any():
+            raise InputError("Least squares needs sites with a degree, and there are none.")
+        self.obs, self.lattice, self.conversion = obs.subset(obs.graded), lattice, conversion
+        self.plane = lattice.plane
+        self.x, self.y = self.plane.to_km(self.obs.lon, self.obs.lat)
+        low, high = conversion.level(lattice.moment[[0, -1]])
+        # A residual is scale ln(KF²) - target, which the moment can shift by up to the leeway.
+        self.scale, self.leeway = conversion.slope / np.log(100), (high - low) / 2
+        self.target = self.obs.midpoints - (low + high) / 2
+
+    def moment(self, shift: Any) -> Any:
+        """The moment that shifts the residuals by `shift`, or as near as the lattice allows."""
+        low, high = np.log(self.lattice.moment[[0, -1]])
+        return np.exp(np.interp(shift, [-self.leeway, self.leeway], [low, high]))
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeSearch:
+    """`squares[strike, dip, rake]` is the least sum of squares over all the other parameters."""
+
+    problem: LeastSquares
+    squares: Floats
+    choices: np.ndarray  # For each mechanism, the index of the hypocentre and of the pair of arms.
+
+    @property
+    def lattice(self) -> Lattice:
+        return self.problem.lattice
+
+    @property
+    def best(self) -> Minimum:
+        return self._at(np.unravel_index(self.squares.argmin(), self.squares.shape))
+
+    def minima(self, dip: float | None = None, count: int = 10) -> list[Minimum]:
+        """The mechanisms that beat all within two steps, best first; or those of one `dip`.
+
+        Strike and rake are taken to wrap round, as they do in Table 1.
+        """
+        squares = self.squares
+        if dip is not None:
+            squares = np.where((self.lattice.dip == dip)[:, None], squares, np.inf)
+        lowest = minimum_filter(squares, size=5, mode=["wrap", "nearest", "wrap"])
+        found = np.argwhere((squares == lowest) & np.isfinite(squares))
+        order = np.argsort(squares[tuple(found.T)], kind="stable")
+        return [self._at(tuple(index)) for index in found[order[:count]]]
+
+    def _at(self, index: Any) -> Minimum:
+        lattice, problem, (place, pair) = self.lattice, self.problem, self.choices[index]
+        arms = lattice.arms[0] + lattice.arms[1]
+        both = divmod(pair, len(arms)) if len(arms) > 2 else (0, 1)
+        lengths, machs = np.transpose([arms[i] for i in both])
+        angles = lattice.strike[index[0]], lattice.dip[index[1]], lattice.rake[index[2]]
+        values = [*_hypocentres(lattice)[place], *angles, 1.0, *lengths, *machs]
+        source = Source(*map(float, values))
+        log_kf = np.log(source.kf(problem.obs.lon, problem.obs.lat))
+        moment = problem.moment(np.mean(problem.target - 2 * problem.scale * log_kf))
+        return Minimum(replace(source, moment=float(moment)), float(self.squares[index]))
+
+
+def search_lattice(
+    obs: Observations, lattice: Lattice, conversion: Conversion, threads: int | None = None
+) -> LatticeSearch:
+    """Try every model of `lattice` on the graded sites of `obs`, on all cores unless told.
+
+    Memory grows with the mechanisms and with the sites, never with their product or with the other
+    axes. A long search shows its progress.
+    """
+    problem, threads = LeastSquares(obs, lattice, conversion), threads or os.cpu_count() or 1
+    shape = len(lattice.strike), len(lattice.dip), len(lattice.rake)
+    least, choices = np.full(shape, np.inf), np.zeros((*shape, 2), int)
+    squares, pairs = np.empty(shape, single), np.empty(shape, np.int64)
+    strikes, *angles = map(_sines_and_cosines, (lattice.strike, lattice.dip, 2 * lattice.rake))
+    misfit = problem.target.astype(single), single(problem.scale), single(problem.leeway)
+    fixed, (east, north) = (*_line(lattice), *angles, *misfit), strikes.T[..., None]
+
+    def sweep(ahead: np.ndarray, right: np.ndarray, depth: float, first: int) -> None:
+        for s in range(first, len(strikes), threads):
+            search_strike(ahead[s], right[s], single(depth), *fixed, squares[s], pairs[s])
+
+    places = tqdm(_hypocentres(lattice), "Hypocentres", delay=PATIENCE, leave=False)
+    with ThreadPoolExecutor(threads) as pool:
+        for number, (lon, lat, depth) in enumerate(places):
+            x0, y0 = problem.plane.to_km(lon, lat)
+            x, y = (problem.x - x0).astype(single), (problem.y - y0).astype(single)
+            task = partial(sweep, x * east + y * north, x * north - y * east, depth)
+            list(pool.map(task, range(threads)))
+            better = squares < least
+            least[better], choices[better, 0] = squares[better], number
+            choices[better, 1] = pairs[better]
+    return LatticeSearch(problem, least, choices)
+
+
+def _line(lattice: Lattice) -> tuple[np.ndarray, np.ndarray, int]:
+    """The `positions`, `machs` and `along` of `search_strike`."""
+    arms = [
+        [(sign * point, sign * mach * (km > 0)) for point in arm_points(km)]
+        for sign, side in zip((1, -1), lattice.arms, strict=True)
+        for km, mach in side
+    ]
+    if len(arms) == 2:  # With no pairs to choose from, one logarithm does for both arms.
+        arms = [arms[0] + arms[1]]
+    slots = 4 * -(-max(map(len, arms)) // 4)
+    filled = np.array([np.resize(arm, (slots, 2)) for arm in arms], single)
+    return filled[..., 0].copy(), filled[..., 1].copy(), len(lattice.arms[0])
+
+
+def _hypocentres(lattice: Lattice) -> list[tuple[float, float, float]]:
+    return list(product(lattice.lon, lattice.lat, lattice.depth))
+
+
+def _sines_and_cosines(degrees: Floats) -> np.ndarray:
+    return np.column_stack([np.sin(np.radians(degrees)), np.cos(np.radians(degrees))]).astype(
+        single
+    )
