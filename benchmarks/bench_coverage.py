@@ -25,7 +25,7 @@ def papers_models() -> dict[str, pd.DataFrame]:
     sites = obs.table[["lon", "lat"]].sample(60, random_state=0).assign(value=100)
     spline = OrdinalModel(ThinPlate(8)).fit(obs)
     curve = OrdinalModel(Distance(smoothing=0.02)).fit(obs)
-    along = curve.fitted.surface.positions(np.linspace(120, 1180, 12))
+    lon, lat = curve.fitted.surface.positions(np.linspace(120, 1180, 12))
 
     def from_map(model: OrdinalModel) -> dict[str, pd.DataFrame]:
         cuts = model.cut_points.eval("low = estimate - 2 * se").eval("high = estimate + 2 * se")
@@ -41,7 +41,7 @@ def papers_models() -> dict[str, pd.DataFrame]:
         return {"portfolio": one(float(refits.estimate), *map(float, refits.interval(log=True)))}
 
     def bands(model: OrdinalModel) -> dict[str, pd.DataFrame]:
-        return {name: expected_band(model, *along, values) for name, values in TABLES.items()}
+        return {name: expected_band(model, lon, lat, values) for name, values in TABLES.items()}
 
     residential = damage_matrix()["residential"].to_numpy()
     return {
