@@ -66,8 +66,8 @@ def fall_off_plot(obs: Observations, curves: pd.DataFrame, seed: int = 0) -> Fig
     ax.plot(km, curves.intensity, color=INK, label="Trend")
     bands = (("low", "high", 0.22, "Its credible band"), ("site_low", "site_high", 0.08, "A site"))
     for low, high, alpha, label in bands:
-        style = {"color": INK, "alpha": alpha, "linewidth": 0, "zorder": 0.5}
-        ax.fill_between(km, curves[low], curves[high], label=label, **style)
+        band = ax.fill_between(km, curves[low], curves[high], label=label, zorder=0.5)
+        band.set(color=INK, alpha=alpha, linewidth=0)
     ax.set(**limits)
     ax.legend(loc="upper right")
     return fig

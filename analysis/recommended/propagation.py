@@ -205,7 +205,7 @@ def propagate(state: State, tolerance: float) -> tuple[State, bool]:
         (mean, variance), (step, score, drift) = state.cavity, state.newton()
         turn = state.trend_step[shape] / sd[shape]
         miss = state.evidence.score - state.precision * state.solution[2]
-        miss *= np.sqrt(20 * weights * variance / len(miss))
+        miss *= np.sqrt(20 * weights * variance / len(miss))  # as much say as 20 parameters
         promise = score @ step / 2 + turn @ turn + miss @ miss
         step *= paces[0].after(step, score) / max(1, np.abs(step).max() / 0.7)
         theta = state.theta + paces[1].after(turn, turn) * _capped(state.trend_step, sd)
@@ -220,14 +220,14 @@ class Pace:
     """The share of a step to take: cut when the last one overshot, and restored slowly."""
 
     def __init__(self) -> None:
-        self._share, self._last = 1.0, (np.zeros(1), 1.0)
+        self._share, self._promised = 1.0, 1.0
+        self._last: Floats = np.zeros(1)
 
     def after(self, step: Floats, score: Floats) -> float:
-        last, promised = self._last
-        back = -np.sum(score * last) / promised
+        back = -np.sum(score * self._last) / self._promised
         change = max(1 / (1 + back), 0.4) if back > 0.3 else 1.1
         self._share = float(np.clip(self._share * change, 0.05, 1))
-        self._last = step.copy(), score @ step + 1e-12
+        self._last, self._promised = step.copy(), float(score @ step) + 1e-12
         return self._share
 
 

@@ -58,7 +58,7 @@ class Survey:
         columns = [obs.lon, obs.lat, obs.low, obs.high, _log_responses(obs), *sample.covariates.T]
         self.site_of_row = np.full(len(obs), -1)
         table, self.site_of_row[used] = _distinct(np.column_stack(columns)[used])
-        self.weights = np.bincount(self.site_of_row[used], weights[used])
+        self.weights: Floats = np.bincount(self.site_of_row[used], weights[used]).astype(float)
         self.low, self.high = table[:, 2:4].T.astype(int)
         self.covariates, self.degrees = table[:, 5:], (self.low + self.high) / 2
         self.graded = self.high - self.low <= 3
