@@ -18,7 +18,7 @@ from analysis.plots.isoseismals import draw_isoseismals
 from analysis.plots.neighbours import draw_outliers
 from analysis.plots.recommended import draw_band, draw_surprises
 from analysis.plots.sites import draw_locations, draw_sites
-from analysis.plots.style import CYCLE, INK, intensity_label
+from analysis.plots.style import INK, intensity_label
 from analysis.plots.surfaces import draw_field, draw_intensity
 from analysis.recommended import CredibleIsoseismal
 from analysis.source import Inversion
@@ -70,11 +70,11 @@ def outlier_map(obs: Observations, flags: pd.DataFrame) -> Figure:
 def source_map(obs: Observations, found: Inversion) -> Figure:
     """The sampled epicentres among the sites, out to the nearest few of those."""
     centre, doubt = found.best.epicentre, found.epicentre_radius
-    radius = max(2.5 * doubt, 1.2 * np.sort(distance(obs.lon, obs.lat, centre))[:8][-1])
+    radius = max(1.8 * doubt, 1.2 * np.sort(distance(obs.lon, obs.lat, centre))[:8][-1])
     about_it = replace(obs, epicentre=centre)
     fig, ax = map_axes(about_it, titles=["The source, from the intensities"], radius=radius)
     (star,) = (line for line in ax.lines if line.get_zorder() == Order.EPICENTRE)
-    star.set(markerfacecolor=CYCLE[3], markeredgecolor=INK)
+    star.set(markerfacecolor="white", markeredgecolor=INK)
     draw_sites(ax, replace(obs, epicentre=None))
     dots: dict[str, Any] = {"ms": 2.2, "mew": 0, "color": "#8a2a6b", "zorder": Order.SITES + 1}
     (samples,) = ax.plot(*to_map(ax, found.samples.lon, found.samples.lat), "o", **dots)

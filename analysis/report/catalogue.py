@@ -51,6 +51,8 @@ def report_catalogue(
     homes = {name: out / "events" / safe for name, safe in folder_names(catalogue).items()}
     errors = {name: str(obs) for name, obs in catalogue.items() if isinstance(obs, InputError)}
     readable = {name: obs for name, obs in catalogue.items() if isinstance(obs, Observations)}
+    if not readable:  # A fault of the file or of an option, which must not cost earlier reports.
+        raise InputError(f"No event could be read. {next(iter(errors.values()))}")
     keys = {name: _fingerprint(common, obs) for name, obs in readable.items()}
     todo = [name for name in readable if not _is_finished(homes[name], keys[name])]
     with Workers(jobs, scheduler) as workers:

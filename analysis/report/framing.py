@@ -66,6 +66,12 @@ class Frame:
         lon, lat = self.grid.nodes()
         return lon[self.near.ravel()], lat[self.near.ravel()]
 
+    def ashore(self, lon: Floats, lat: Floats) -> np.ndarray:
+        """Which of some positions in the frame are on land."""
+        ground = land(*self.grid.lon[[0, -1]].tolist(), *self.grid.lat[[0, -1]].tolist())
+        shapely.prepare(ground)
+        return shapely.contains_xy(ground, wrap_longitude(lon, self.grid.lon.mean()), lat)
+
     def field(self, values: Floats) -> Field:
         """The field that has `values` at `nodes`, and is blank elsewhere."""
         full = np.full(self.grid.shape, np.nan)
@@ -84,14 +90,6 @@ def far_off_from(away: Floats) -> float:
     """The distance from the `middle` beyond which a site is far off, given all the distances."""
     share, times = (0.9, 3) if len(away) >= 20 else (0.75, 5)
     return max(times * float(np.quantile(away, share, method="lower")), NEVER_FAR)
-
-
-def mostly_ashore(obs: Observations, grid: Grid) -> bool:
-    """Whether masking the sea would leave the survey in sight. Small islands would vanish."""
-    ground = land(*grid.lon[[0, -1]].tolist(), *grid.lat[[0, -1]].tolist())
-    shapely.prepare(ground)
-    ashore = shapely.contains_xy(ground, wrap_longitude(obs.lon, grid.lon.mean()), obs.lat)
-    return bool(ashore.mean() >= 0.75 and shapely.contains_xy(ground, *grid.nodes()).mean() > 0.1)
 
 
 def _grid(centre: Place, half: Floats, nodes: int) -> Grid:

@@ -16,7 +16,7 @@ from analysis.neighbours import NaturalNeighbours, outliers
 from analysis.observations import Observations
 from analysis.ordinal import OrdinalModel
 from analysis.recommended import CredibleIsoseismal, credible_isoseismals, surprises
-from analysis.report.framing import UNUSED_FROM, Frame, far_off_from, middle, mostly_ashore
+from analysis.report.framing import UNUSED_FROM, Frame, far_off_from, middle
 from analysis.risk import damage_matrix, read_portfolio
 from analysis.source import Inversion, invert_source
 from analysis.validation import METHODS, Comparison, cross_validate, random_folds
@@ -34,6 +34,7 @@ class Study:
         is_mapped, mapped: the rows that are not far off, which alone frame the maps.
         is_used, used: the rows that the models are fitted to. Far-off ones count within 500 km.
         wide, close: the frames of the whole survey and of its strongest part, which may be one.
+        sea: whether figures colour the sea, as they must if small islands are not to vanish.
     """
 
     def __init__(
@@ -51,7 +52,13 @@ class Study:
         self.mapped, self.used = obs.subset(self.is_mapped), obs.subset(self.is_used)
         self.wide = Frame.around(self.mapped)
         self.close = Frame.close_up(self.mapped) or self.wide
-        self.sea = not mostly_ashore(self.mapped, self.wide.grid)
+        sites = self.wide.ashore(self.mapped.lon, self.mapped.lat).mean()
+        ground = min(frame.ashore(*frame.nodes).mean() for frame in (self.wide, self.close))
+        self.sea = bool(sites < 0.75 or ground < 0.1)
+
+    def in_sight(self, frame: Frame) -> np.ndarray:
+        """Which of a frame's `nodes` the figures show."""
+        return frame.ashore(*frame.nodes) | self.sea
 
     @cached_property
     def places(self) -> int:

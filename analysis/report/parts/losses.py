@@ -16,7 +16,8 @@ STEPS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100])
 
 def losses(study: Study) -> Blocks:
     percents = expected(study.close_probabilities, study.damage)
-    if percents.max(axis=None) < LEAST and study.portfolio is None:
+    highest = percents[study.in_sight(study.close)].max()
+    if highest.max() < LEAST and study.portfolio is None:
         first = study.damage.any(axis=1)
         raise FitError(
             f"The expected loss is under {LEAST}% of value everywhere on the map."
@@ -31,8 +32,11 @@ def losses(study: Study) -> Blocks:
             "The percentages are Munich Re's of 1991, and know nothing of the local buildings. "
             "Take these losses as an illustration, or give your own with --damage."
         )
-    if percents.max(axis=None) >= LEAST:
-        yield from _by_class(study, percents, " An illustration only." * generic)
+    if highest.max() >= LEAST:
+        name = (highest >= LEAST).idxmax()
+        yield from _by_class(
+            study, percents[name], highest[name], " An illustration only." * generic
+        )
     if study.portfolio is not None:
         loss = portfolio_loss(study.model, study.portfolio, study.damage, LEVEL, study.seed)
         text = (
@@ -45,10 +49,10 @@ def losses(study: Study) -> Blocks:
         yield {"portfolio": vars(loss)}
 
 
-def _by_class(study: Study, percents: pd.DataFrame, note: str) -> Blocks:
-    name = (percents.max() >= LEAST).idxmax()
-    values = percents[name].to_numpy()
-    levels = np.r_[0, STEPS[: np.searchsorted(STEPS, values.max()) + 1][-8:]]
+def _by_class(study: Study, percents: pd.Series, highest: float, note: str) -> Blocks:
+    """A map for the class of building that `percents` is named for, and a table of all."""
+    name, values = percents.name, percents.to_numpy()
+    levels = np.r_[0, STEPS[: np.searchsorted(STEPS, highest) + 1][-8:]]
     fields, view = {f"Expected loss: {plain(name)}": study.close.field(values)}, study.close.view
     label = "Percent of value"
     figure = field_maps(study.mapped, fields, label, levels, "magma_r", sea=study.sea, **view)
@@ -66,5 +70,6 @@ def _by_class(study: Study, percents: pd.DataFrame, note: str) -> Blocks:
     caption = f"At the worst-hit site, with {LEVEL:.0%} intervals for the error of the map alone."
     yield Table(caption, band, columns)
     top = band.set_index("building").estimate[name]
-    yield Finding("Losses", f"Up to {rough(top)}% of value, for the class “{name}”.{note}", {})
+    text = f"{rough(top)}% of value at the worst-hit site, for the class “{name}”.{note}"
+    yield Finding("Losses", text, {})
     yield {"worst_site": place, "percent_at_worst_site": band}

@@ -37,11 +37,18 @@ def intensity(study: Study) -> Blocks:
         figure = intensity_map(study.mapped, close, study.sea, reports=True, **study.close.view)
         caption = "The strongest shaking close up. Each site has the colour of its own report."
         yield Picture("intensity_close", figure, caption)
-    peak, top = np.nanargmax(field.values), study.lines[-1].degree
-    lon, lat = (axis[peak] for axis in field.grid.nodes())
-    text = f"The map reaches {roman(top)}, and is highest near {position(lon, lat)}."
-    yield Finding("Strongest shaking", text, {"map_peak": round(field.values.flat[peak], 2)})
+    yield from _peak(study)
     yield {"converged": model.converged, "parameters": describe(model)}
+
+
+def _peak(study: Study) -> Blocks:
+    """The highest point in sight. Out at sea the map can rise far above any report."""
+    values = np.where(study.in_sight(study.wide), study.intensity.values[study.wide.near], 0)
+    top, (lon, lat) = int(values.max() + 0.5), (axis[values.argmax()] for axis in study.wide.nodes)
+    text = f"The map reaches {roman(top)}, and is highest near {position(lon, lat)}."
+    if top > study.used.high[study.used.graded].max():
+        text += " No site reported so much: that is the trend, carried beyond the reports."
+    yield Finding("Strongest shaking", text, {"map_peak": round(values.max(), 2)})
 
 
 def _starred(study: Study) -> bool:
@@ -86,7 +93,8 @@ def uncertainty(study: Study) -> Blocks:
 
 def exceedance(study: Study) -> Blocks:
     chances = exceedances(study.close_probabilities)
-    degrees = chances.columns[chances.max() >= LIKELY][-4:]
+    highest = chances[study.in_sight(study.close)].max()
+    degrees = chances.columns[highest >= LIKELY][-4:]
     if degrees.empty:
         raise FitError("Nowhere on the map is the earthquake likely to have been felt.")
     yield (
@@ -97,7 +105,7 @@ def exceedance(study: Study) -> Blocks:
     levels, view = np.linspace(0, 1, 11), study.close.view
     figure = field_maps(study.mapped, fields, "Probability", levels, sea=study.sea, **view)
     yield Picture("exceedance", figure, "Exceedance probabilities of the highest likely degrees.")
-    yield {"highest_probability": chances.max().rename(roman)}
+    yield {"highest_probability": highest.rename(roman)}
 
 
 def fall_off_with_distance(study: Study) -> Blocks:
@@ -115,5 +123,7 @@ def fall_off_with_distance(study: Study) -> Blocks:
         f"The reports, jittered, and the model's trend. The narrow band holds the trend with "
         f"probability {LEVEL:.0%}, and the wide one a site of which only the distance is known."
     )
-    yield Picture("fall_off", fall_off_plot(obs, curves, study.seed), caption)
+    figure = fall_off_plot(obs, curves, study.seed)
+    figure.axes[0].set(title="Fall-off with distance", xlabel=f"Distance from {origin} (km)")
+    yield Picture("fall_off", figure, caption)
     yield {"from": obs.epicentre, "curve": curves.reset_index()}

@@ -27,7 +27,8 @@ def source(study: Study) -> Blocks:
     }
     yield Finding(
         "Inferred source",
-        f"{text} This is from the intensities alone, and assumes a shallow earthquake in an active region.",
+        f"{text} This is from the intensities alone, and assumes a "
+        "shallow earthquake in an active region.",
         {f"source_{name}": round(value, 3) for name, value in values.items()},
     )
     yield (

@@ -1,0 +1,162 @@
+"""Catalogues: one run that is killed and resumed, which the other tests then build on."""
+
+import json
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+from analysis.cli import main
+from analysis.report import folder
+from analysis.report.catalogue import MARKER, folder_names
+from analysis.report.jobs import Product
+
+CATALOGUE = """event,lon,lat,mmi
+first,13,42.5,7
+first,13.3,42.5,5
+first,13.1,42.8,6
+broken,13,42,?
+=../<b>,14,41,4
+"""
+ODD = "=../<b>"
+
+
+def arguments(home, *more):
+    return ["report", str(home / "all.csv"), "--all-events", "--out", str(home / "out"), *more]
+
+
+@pytest.fixture(scope="module")
+def resumed(tmp_path_factory):
+    """The folder, and the time of the first event's page when the run was killed."""
+    home = tmp_path_factory.mktemp("catalogue")
+    (home / "all.csv").write_text(CATALOGUE)
+    first = home / "out/events/first"
+    run = subprocess.Popen([sys.executable, "-m", "analysis", *arguments(home, "--jobs", "1")])
+    while run.poll() is None and not (first / MARKER).exists():
+        time.sleep(0.02)
+    run.kill()
+    run.wait()
+    assert [path.parent for path in home.rglob(MARKER)] == [first]
+    written = (first / "report.html").stat().st_mtime_ns
+    assert main(arguments(home)) == 1
+    return home, written
+
+
+@pytest.fixture
+def again(resumed, tmp_path, monkeypatch):
+    """A copy of the run, and a list of the events then run, each of which fails at once."""
+    started = []
+
+    def run(job, progress):
+        started.append(json.loads(job.inputs["data"])["provenance"]["event_id"])
+        if started[-1] == ODD:
+            raise MemoryError("no room")
+        return Product({folder.FAILED: b"{}"}, "cell [3]: it broke")
+
+    monkeypatch.setattr("analysis.report.catalogue.run", run)
+    return shutil.copytree(resumed[0], tmp_path / "copy"), started
+
+
+def test_a_killed_run_resumes_without_repeating_work(resumed):
+    home, written = resumed
+    assert (home / "out/events/first/report.html").stat().st_mtime_ns == written
+    table = pd.read_csv(home / "out/summary.csv")
+    assert list(table.event) == ["first", "broken", f"'{ODD}"]
+    assert list(table.status) == ["done", "failed", "done"]
+    assert "no usable observations" in table.reason[1]
+    assert list(table.observations.dropna()) == [3, 1]
+    for path in table.folder.dropna():
+        assert (home / "out" / path / "notebooks" / f"{folder.NAME}.ipynb").is_file()
+    index = (home / "out/summary.html").read_text()
+    assert "=../&lt;b&gt;" in index and "no usable observations" in index
+
+
+def test_a_dask_cluster_gives_the_same_files(resumed, tmp_path, contents):
+    distributed = pytest.importorskip("distributed")
+    shutil.copy(resumed[0] / "all.csv", tmp_path)
+    options = {"n_workers": 1, "threads_per_worker": 2, "processes": True}
+    with distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **options) as cluster:
+        assert main(arguments(tmp_path, "--scheduler", cluster.scheduler_address)) == 1
+        assert cluster.scheduler.n_tasks == 2
+    there, here = contents(tmp_path / "out"), contents(resumed[0] / "out")
+    assert there.keys() == here.keys()
+    for name in here:  # The unreadable event's reason has the path of the file.
+        assert there[name].replace(bytes(tmp_path), bytes(resumed[0])) == here[name], name
+
+
+def test_success_exits_with_zero_and_old_events_go(again):
+    home, started = again
+    (home / "all.csv").write_text(CATALOGUE.split("broken")[0])
+    (mine := home / "out/events" / folder_names([ODD])[ODD] / "mine.txt").write_text("mine")
+    assert main(arguments(home)) == 0
+    assert started == [] and list(mine.parent.iterdir()) == [mine]
+
+
+def test_only_the_event_that_changed_runs_again(again):
+    home, started = again
+    (home / "all.csv").write_text(CATALOGUE.replace("42.5,7", "42.5,8"))
+    assert main(arguments(home)) == 1
+    assert started == ["first"] and not (home / "out/events/first/report.html").exists()
+
+
+@pytest.mark.parametrize("name", ["layers/sites.csv", "report.json", MARKER])
+def test_an_event_with_a_damaged_file_runs_again(again, name):
+    home, started = again
+    (home / "out/events/first" / name).write_text("")
+    main(arguments(home))
+    assert started == ["first"]
+
+
+def test_other_options_run_every_event_and_each_failure_is_listed(again):
+    home, started = again
+    assert main(arguments(home, "--seed", "1")) == 1
+    assert sorted(started) == [ODD, "first"]
+    reasons = pd.read_csv(home / "out/summary.csv").reason
+    assert (reasons[0], reasons[2]) == ("cell [3]: it broke", "MemoryError: no room")
+
+
+def test_a_file_with_no_readable_event_changes_nothing(again, contents, capsys):
+    home, _ = again
+    before = contents(home / "out")
+    (home / "all.csv").write_text("event,lon,lat,mmi\nfirst,13,42,?\nsecond,13,42,?\n")
+    assert main(arguments(home)) == 2
+    assert "no usable observations" in capsys.readouterr().err
+    assert contents(home / "out") == before
+
+
+def test_a_summary_of_the_users_is_kept(again, capsys):
+    home, _ = again
+    (home / "out/summary.csv").write_text("mine")
+    assert main(arguments(home)) == 2
+    assert "summary.csv is not part of an earlier report" in capsys.readouterr().err
+
+
+def test_a_silent_scheduler_is_named(again, capsys, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("analysis.report.workers.PATIENCE", 0.3)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert main(arguments(again[0], "--scheduler", address)) == 2
+    assert f"No Dask scheduler answers at {address}" in capsys.readouterr().err
+
+
+def test_a_missing_extra_is_named(again, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert main(arguments(again[0], "--scheduler", "unused")) == 2
+    assert "pip install distributed" in capsys.readouterr().err
+
+
+def test_folder_names_are_safe_and_distinct():
+    names = ["1985-03-03", "a/b", "a\\b", "a_b", "..", "", "NUL", "Eq", "EQ", "Aysén", "地震", "震"]
+    names += ["x" * 300, "x" * 301, "-rf", "a\nb", folder_names(["a/b"])["a/b"]]
+    folders = folder_names(names)
+    assert len({name.lower() for name in folders.values()}) == len(names)
+    assert all(re.fullmatch(r"[A-Za-z0-9][\w-]{0,71}", f, re.ASCII) for f in folders.values())
+    assert folders["1985-03-03"] == "1985-03-03" and folders["NUL"] != "NUL"
+    assert folders["Aysén"].startswith("Aysen--")
