@@ -2,12 +2,16 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint requirements.lock
+
+# Python compiles the few modules that are used as it meets them, far sooner than pip compiles all.
+PIP_OPTIONS := --disable-pip-version-check --no-compile --constraint requirements.lock
+INSTALL := $(BIN)/python -m pip install $(PIP_OPTIONS)
+unexport PYTHONDONTWRITEBYTECODE
 
 # Set on the command line only (make reports NAME=lisbon): some systems export a NAME of their own.
 NAME :=
 
-.PHONY: reports test lint env lab bench reference lock
+.PHONY: reports test lint wheel-check env lab student bench reference lock
 
 reports: .venv/.run
 	$(BIN)/isoseismal reproduce $(NAME)
@@ -22,10 +26,16 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
+wheel-check: .venv/.dev
+	.ci/check-wheel $(BIN)/python $(PIP_OPTIONS)
+
 env: .venv/.dev
 
 lab: .venv/.run
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks
+
+student: .venv/.run
+	$(BIN)/isoseismal notebooks student --student
 
 bench: .venv/.dev
 	@status=0; for script in $(sort $(wildcard benchmarks/bench_*$(NAME)*.py)); do \

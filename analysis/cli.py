@@ -5,6 +5,7 @@ A subcommand imports what it needs when it runs, and returns the exit status: 0 
 """
 
 import re
+import shlex
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
@@ -35,6 +36,7 @@ def _parser() -> ArgumentParser:
         ("check", _reader_arguments, _check),
         ("report", _report_arguments, _report),
         ("reproduce", _reproduce_arguments, _reproduce),
+        ("notebooks", _notebooks_arguments, _notebooks),
         ("reference", _selection_arguments, _reference),
     ]:
         command = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
@@ -166,6 +168,26 @@ def _reproduce(args: Namespace) -> int:
 
     outcomes = reproduce(args.names, args.out, dict(args.parameter), args.jobs, args.strict)
     return int(not all(outcome.passed(args.strict) for outcome in outcomes))
+
+
+def _notebooks_arguments(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("folder", type=Path, metavar="DIR", help="the folder to copy them to")
+    add("--student", action="store_true", help="put an empty cell in place of each solution")
+    add("--force", action="store_true", help="also replace copies that were edited or run")
+
+
+def _notebooks(args: Namespace) -> int:
+    """Copy the notebooks to a folder of your own, to edit or to hand out."""
+    from analysis.course import copy_notebooks
+
+    if kept := copy_notebooks(args.folder, args.student, args.force):
+        for path in kept:
+            print(f"{path} has changes of its own, and was left as it is.", file=sys.stderr)
+        print("Any others were copied. --force replaces these too.", file=sys.stderr)
+        return 1
+    print(f"Copied. Open them with: jupyter lab {shlex.quote(str(args.folder))}")
+    return 0
 
 
 def _reference(args: Namespace) -> int:

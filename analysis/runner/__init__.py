@@ -1,11 +1,12 @@
 """Runs notebooks through papermill, and holds their results to the committed reference."""
 
+from analysis.course import sources
+from analysis.course.sources import find_notebooks
 from analysis.runner.batch import reproduce
 from analysis.runner.comparison import Outcome
 from analysis.runner.execution import NotebookFailed, execute
 from analysis.runner.outputs import run_notebook
 from analysis.runner.reference import refresh_reference
-from analysis.runner.sources import find_notebooks
 
 __all__ = [
     "NotebookFailed",
@@ -15,4 +16,5 @@ __all__ = [
     "refresh_reference",
     "reproduce",
     "run_notebook",
+    "sources",
 ]

@@ -7,14 +7,16 @@ import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from threading import Event, Lock
 from typing import Any
 
 from tqdm import tqdm
 
+from analysis.course import sources
 from analysis.errors import InputError
-from analysis.runner import sources
 from analysis.runner.comparison import Outcome, compare
 from analysis.runner.execution import NotebookFailed
 from analysis.runner.index import write_index
@@ -23,6 +25,17 @@ from analysis.runner.outputs import failed_file, run_notebook
 from analysis.runner.parameters import distribute
 
 MAX_DETAILS = 12
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run of a notebook into `out`. `remark` follows its name in the lines of progress."""
+
+    source: Path
+    out: Path
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    environment: Environment = field(default_factory=dict)
+    remark: str = ""
 
 
 def reproduce(
@@ -43,7 +56,7 @@ def reproduce(
     if out.resolve() == sources.REPORTS.resolve():
         raise InputError(f"{out} holds the reference run, which `make reference` refreshes.")
     out.mkdir(parents=True, exist_ok=True)
-    outcomes = run_all(plan, out, jobs)
+    outcomes = run_all([Task(source, out, given) for source, given in plan.items()], jobs)
     write_index(out)
     passed = all(outcome.passed(strict) for outcome in outcomes)
     counts = Counter(outcome.status for outcome in outcomes)
@@ -53,37 +66,40 @@ def reproduce(
     return outcomes
 
 
-def run_all(
-    plan: Mapping[Path, Mapping[str, Any]],
-    out: Path,
-    jobs: int | None = None,
-    environment: Environment | None = None,
-) -> list[Outcome]:
-    """Run each notebook of `plan` with its parameters. One failure does not stop the others."""
-    progress = _Progress(plan)
+def run_all(tasks: Sequence[Task], jobs: int | None = None) -> list[Outcome]:
+    """Run the tasks, and return their outcomes in order. One failure does not stop the others.
 
-    def run(source: Path) -> Outcome:
-        name, start = source.stem, time.monotonic()
-        progress.say(f"{name}: running")
+    The last notebook starts first. The course opens with its shortest, which then fills the time
+    that a core would have spent idle at the end.
+    """
+    progress = _Progress(len(tasks))
+    jobs = min(jobs or _cores(), len(tasks))
+    threads = {"NUMBA_NUM_THREADS": str(max(_cores() // jobs, 1))}
+
+    def run(index: int) -> Outcome:
+        task, start = tasks[index], time.monotonic()
+        name, advance = task.source.stem, partial(progress.set, index)
+        progress.say(f"{name}{task.remark}: running")
         try:
-            results = run_notebook(
-                source, out, plan[source], environment, lambda done: progress.set(source, done)
-            )
+            environment = {**threads, **task.environment}
+            results = run_notebook(task.source, task.out, task.parameters, environment, advance)
             outcome = compare(results, sources.REPORTS)
         except (NotebookFailed, InputError, OSError) as failure:
             outcome = Outcome(name, "failed", [str(failure)])
-        progress.set(source, 1)
-        progress.say(f"{name}: {outcome.status} ({time.monotonic() - start:.0f} s)")
+        advance(1)
+        progress.say(f"{name}{task.remark}: {outcome.status} ({time.monotonic() - start:.0f} s)")
         return outcome
 
-    with progress.bar, ThreadPoolExecutor(jobs or _cores()) as pool:
+    order = sorted(range(len(tasks)), key=lambda index: tasks[index].source, reverse=True)
+    with progress.bar, ThreadPoolExecutor(jobs) as pool:
         try:
-            return list(pool.map(run, plan))
+            outcomes = dict(zip(order, pool.map(run, order), strict=True))
         except BaseException:
             progress.cancelled.set()
             pool.shutdown(wait=False, cancel_futures=True)
             stop_kernels()
             raise
+    return [outcomes[index] for index in range(len(tasks))]
 
 
 def summary(outcomes: Sequence[Outcome], out: Path) -> str:
@@ -105,8 +121,10 @@ def summary(outcomes: Sequence[Outcome], out: Path) -> str:
 
 
 def _data_line(event: Mapping[str, Any]) -> str:
-    observed = "observed, STANDING IN for another event" if event["note"] else "observed"
-    kind = observed if event["origin"] == "observed" else "SIMULATED stand-in"
+    kind, standing_in = "observed", ", STANDING IN for another event"
+    if event["origin"] == "simulated":
+        kind, standing_in = "SIMULATED", " stand-in"
+    kind += standing_in if event["note"] else ""
     return f"data: {event['name']}, {event['sites']:,} sites, {kind}. {event['note']}".rstrip()
 
 
@@ -117,18 +135,18 @@ def _cores() -> int:
 class _Progress:
     """A line as each notebook starts and ends and, on a terminal, one bar over all their cells."""
 
-    def __init__(self, notebooks: Mapping[Path, object]) -> None:
-        self.done = dict.fromkeys(notebooks, 0.0)
+    def __init__(self, count: int) -> None:
+        self.done = [0.0] * count
         self.bar = tqdm(total=100, disable=None, leave=False, bar_format="{l_bar}{bar}| {elapsed}")
         self.lock = Lock()
         self.cancelled = Event()
 
-    def set(self, source: Path, fraction: float) -> None:
+    def set(self, index: int, fraction: float) -> None:
         if self.cancelled.is_set():  # Stops a notebook whose kernel was still starting.
             raise NotebookFailed("interrupted")
         with self.lock:
-            self.done[source] = fraction
-            self.bar.update(int(100 * sum(self.done.values()) / len(self.done)) - self.bar.n)
+            self.done[index] = fraction
+            self.bar.update(int(100 * sum(self.done) / len(self.done)) - self.bar.n)
 
     def say(self, line: str) -> None:
         self.bar.write(line, file=sys.stderr)

@@ -8,9 +8,9 @@ from typing import Any
 import papermill
 from nbformat import NotebookNode
 
+from analysis.course.sources import read_notebook
 from analysis.runner.kernel import Environment, own_kernel
 from analysis.runner.parameters import check
-from analysis.runner.sources import read_notebook
 from analysis.runner.tidying import tidy
 
 logging.getLogger("papermill").addHandler(logging.NullHandler())

@@ -1,52 +1,36 @@
-"""The index page of a run, made from whatever its folder holds."""
+"""The pages of a run, made from whatever its folder holds."""
 
-import re
 from pathlib import Path
-from typing import Any
 
-import jinja2
+from nbformat.v4 import new_notebook
 
-from analysis import atomic
+from analysis.course import sources
+from analysis.course.pages import Chapter, write_pages
 from analysis.errors import InputError
-from analysis.notebook.results import VERDICTS, read_results, results_file
-from analysis.runner import sources
-from analysis.runner.comparison import Outcome, compare
+from analysis.notebook.results import read_results, results_file
+from analysis.runner.comparison import compare
 from analysis.runner.outputs import failed_file, notebook_file
 
 
 def write_index(out: Path) -> None:
-    """Write `out`/index.html. It links to the run's own files, and needs no network."""
-    files = [*out.glob("notebooks/*.ipynb"), *out.glob("failed/*.ipynb")]
-    names = sorted({path.stem for path in files})
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    page = templates.get_template("index.html.j2").render(
-        sections=[section for name in names if (section := _section(out, name))],
-        verdicts=VERDICTS,
-        is_reference=out == sources.REPORTS,
-    )
-    atomic.write(out / "index.html", page)
+    """Write `out`/index.html, and a page for each notebook, with how it compares."""
+    names = {path.stem for path in out.glob("notebooks/*.ipynb")}
+    names = {name for name in names if results_file(out, name).exists()}
+    names |= {path.stem for path in out.glob("failed/*.ipynb")}
+    write_pages(out, [_chapter(out, name) for name in sorted(names)])
 
 
-def _section(out: Path, name: str) -> dict[str, Any] | None:
-    failed, path = failed_file(out, name), notebook_file(out, name)
-    if not (failed.exists() or results_file(out, name).exists()):
-        return None
-    outcome, title = Outcome(name, "failed"), name
+def _chapter(out: Path, name: str) -> Chapter:
+    failed, saved = failed_file(out, name), results_file(out, name)
     try:
-        if results_file(out, name).exists():
-            outcome = compare(read_results(results_file(out, name)), sources.REPORTS)
-        notebook = sources.read_notebook(failed if failed.exists() else path)
-        prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-        title = next(iter(re.findall(r"^# +(.+)", prose, re.MULTILINE)), name)
+        results = read_results(saved) if saved.exists() else {}
+        notebook = sources.read_notebook(notebook_file(out, name) if results else failed)
         if failed.exists():
-            outcome = Outcome(name, "failed", [notebook.metadata.get("failure")], outcome.results)
+            cause = sources.read_notebook(failed).metadata.get("failure", "")
+            return Chapter(name, "failed", [cause], results, notebook, kept=True)
     except (InputError, OSError) as error:
-        outcome = Outcome(name, "failed", [str(error)])
-    return {**vars(outcome), "title": title, "kept": failed.exists()}
+        return Chapter(name, "failed", [str(error)], {}, new_notebook(), failed.exists())
+    if out == sources.REPORTS:
+        return Chapter(name, "reference", [], results, notebook)
+    outcome = compare(results, sources.REPORTS)
+    return Chapter(name, outcome.status, outcome.details, results, notebook)

@@ -12,7 +12,7 @@ from typing import Any
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
-from analysis.runner.sources import INSTALLED, PACKAGE
+from analysis.course.sources import INSTALLED, PACKAGE
 
 # One BLAS thread: sums then add up in one order, and parallel notebooks do not fight for cores.
 SETTINGS = {
@@ -40,6 +40,8 @@ def own_kernel(environment: Environment) -> Iterator[type[AsyncKernelManager]]:
     """Yield a kernel manager class for one run, with `environment` set (None unsets)."""
     with TemporaryDirectory(prefix="kernel-") as folder:
         wanted = {**os.environ, **SETTINGS, "IPYTHONDIR": folder, **environment}
+        if not any(os.access(place, os.W_OK) for place in (PACKAGE, Path("~").expanduser())):
+            wanted.setdefault("NUMBA_CACHE_DIR", folder)  # numba fails with nowhere to cache.
         variables = {name: value for name, value in wanted.items() if value is not None}
         if not INSTALLED:
             paths = [str(PACKAGE.parent), variables.get("PYTHONPATH")]

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from analysis.course.sources import has_tag, read_notebook
 from analysis.errors import InputError
-from analysis.runner.sources import read_notebook
 
 
 def defaults(source: Path) -> dict[str, Any]:
@@ -63,7 +63,7 @@ def _refuse_unknown(parameters: Mapping[str, Any], sources: Sequence[Path]) -> N
 
 def _parameters_cell(source: Path) -> ast.Module:
     cells = read_notebook(source).cells
-    code = next((c.source for c in cells if "parameters" in c.metadata.get("tags", [])), "")
+    code = next((c.source for c in cells if has_tag(c, "parameters")), "")
     try:
         return ast.parse(code)
     except SyntaxError as error:

@@ -6,10 +6,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from analysis import atomic
+from analysis.course import sources
+from analysis.course.pages import page_file
 from analysis.errors import DataUnavailable, InputError
 from analysis.notebook.results import figures_folder, results_file
-from analysis.runner import sources
-from analysis.runner.batch import run_all, summary
+from analysis.runner.batch import Task, run_all, summary
 from analysis.runner.comparison import Outcome, differences, offline_file, same_data
 from analysis.runner.index import write_index
 from analysis.runner.outputs import failed_file, notebook_file
@@ -23,23 +24,21 @@ def refresh_reference(names: Sequence[str] = (), jobs: int | None = None) -> boo
     """
     if sources.INSTALLED:
         raise InputError("The reference can be refreshed only in a checkout of the repository.")
-    plan: dict[Path, dict] = {source: {} for source in sources.find_notebooks(names)}
+    notebooks = sources.find_notebooks(names)
     _require_real_data()
     sources.REPORTS.mkdir(exist_ok=True)
     with TemporaryDirectory(prefix=".staging-", dir=sources.REPORTS) as folder:
         full, bare, cache = (Path(folder, part) for part in ("full", "bare", "cache"))
-        print("With every real event:", flush=True)
-        first = run_all(plan, full, jobs)
-        if _refused(first, full):
-            return False
-        print("Without the downloaded events:", flush=True)
         nothing = {
             "ISOSEISMAL_DATA": None,
             "ISOSEISMAL_CACHE": str(cache),
             "ISOSEISMAL_OFFLINE": "1",
         }
-        second = list(map(_repeated, first, run_all(plan, bare, jobs, nothing)))
-        if _refused(second, bare):
+        tasks = [Task(source, full) for source in notebooks]
+        tasks += [Task(source, bare, {}, nothing, ", without downloads") for source in notebooks]
+        outcomes = run_all(tasks, jobs)
+        first, second = outcomes[: len(notebooks)], outcomes[len(notebooks) :]
+        if _refused(first, full) or _refused(list(map(_repeated, first, second)), bare):
             return False
         for one, other in zip(first, second, strict=True):
             _adopt(one.name, full, None if same_data(one.results, other.results) else bare)
@@ -98,5 +97,5 @@ def _remove_orphans() -> None:
     reports, current = sources.REPORTS, {source.stem for source in sources.find_notebooks()}
     for name in {path.stem for path in (reports / "results").glob("*.json")} - current:
         shutil.rmtree(figures_folder(reports, name), ignore_errors=True)
-        for place in (notebook_file, results_file, offline_file):
+        for place in (notebook_file, page_file, results_file, offline_file):
             place(reports, name).unlink(missing_ok=True)

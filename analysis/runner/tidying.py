@@ -11,7 +11,7 @@ from typing import Any
 
 from nbformat import NotebookNode
 
-from analysis.runner.sources import PACKAGE
+from analysis.course.sources import PACKAGE, has_tag
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PROGRESS_BAR = re.compile(r"(\r[^\r\n]+)+\r?\n?")
@@ -26,7 +26,7 @@ def tidy(notebook: NotebookNode, parameters: Mapping[str, Any]) -> NotebookNode:
     for cell in notebook.cells:
         cell.metadata.pop("papermill", None)
         cell.metadata.pop("execution", None)
-        if "injected-parameters" in cell.metadata.get("tags", []):
+        if has_tag(cell, "injected-parameters"):
             shown = portable_parameters(parameters)
             lines = [f"{name} = {value!r}" for name, value in shown.items()]
             cell.source = "\n".join(["# Parameters of this run", *(lines or ["# (the defaults)"])])

@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from analysis.runner import sources
+from analysis.course import sources
 
 SETUP = """\
 from pathlib import Path

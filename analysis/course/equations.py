@@ -1,0 +1,36 @@
+"""LaTeX as MathML, which browsers set by themselves: no script, font or network is needed."""
+
+import re
+from html import escape
+
+from latex2mathml.converter import convert
+
+TAG = re.compile(r"\\tag\{([^{}]*)\}")
+# TeX sets a thin space around the name of a function, except next to a bracket.
+FUNCTION = r"<m[io]>(arg|cos|exp|ln|log|max|min|sin|tan)</m[io]>"
+OPENING = r"<mo[^>]*>(?:&#x000(?:28|5B|7B);|\\?[(\[{])"
+THIN = '<mspace width="0.167em"></mspace>'
+
+
+def equation(latex: str, display: bool = False) -> str:
+    """HTML for an equation. One that cannot be set shows as its source, of class "unrendered"."""
+    number = "".join(f"<span>({escape(tag)})</span>" for tag in TAG.findall(latex))
+    try:
+        math = convert(TAG.sub("", latex).strip(), display="block" if display else "inline")
+    except Exception:  # latex2mathml's errors share no narrower class.
+        math = ""
+    if not math or re.search(r"\\[a-zA-Z]", math):  # It passes on a command that it does not know.
+        return f'<code class="unrendered">{escape(latex)}</code>'
+    math = _spaced(re.sub(r' xmlns="[^"]*"', "", math))
+    return f'<span class="equation">{math}{number}</span>' if display else math
+
+
+def _spaced(math: str) -> str:
+    def space(found: re.Match[str]) -> str:
+        before = THIN * math.endswith(("</mi>", "</mn>", "</msub>"), 0, found.start())
+        after = THIN * (not re.match(OPENING, math[found.end() :]))
+        if math.endswith(("<msub>", "<msup>", "<munder>"), 0, found.start()):
+            after = ""
+        return f"<mrow>{before}<mi>{found[1]}</mi>{after}</mrow>"
+
+    return re.sub(FUNCTION, space, math)
