@@ -22,7 +22,8 @@ from analysis import Observations, OrdinalModel
 from analysis.events import events_at_hand
 from analysis.validation import Comparison, average_differences, calibration, cross_validate
 
-WELL_FILLED = 400  # cases in a bin, at which chance alone moves its frequency by 0.025 at most
+WELL_FILLED = 400  # cases in a bin, at which its frequency has a standard error of 0.025 at most
+BOTH = ("mgcv", "recommended")
 SCALING = """
 import time
 from analysis import Grid, OrdinalModel
@@ -88,7 +89,7 @@ def head_to_head(obs: Observations) -> tuple[Comparison, float, float]:
     return comparison, fit_seconds(obs), rivals[0].seconds.mean()
 
 
-def worst_gap(*comparisons: Comparison, method: str = "recommended", least: int) -> float:
+def worst_gap(*comparisons: Comparison, method: str, least: int) -> float:
     bins = calibration(*[(c.probabilities[method], c.obs) for c in comparisons])
     return (bins.observed - bins.forecast)[bins.cases >= least].abs().max()
 
@@ -110,27 +111,24 @@ def against_mgcv() -> None:
                 "{:+.1f}% ± {:.1f}".format(*change.loc["recommended"]),
                 f"{change.estimate['no epicentre']:+.1f}%",
                 f"{scores.log_score['mgcv']:.3f}, {scores.log_score['recommended']:.3f}",
-                ", ".join(f"{worst_gap(comparison, least=n):.3f}" for n in (WELL_FILLED, 100)),
+                ", ".join(f"{worst_gap(comparison, method=m, least=100):.3f}" for m in BOTH),
                 f"{theirs:.2f}, {ours:.2f}",
                 f"{speeds[-1]:.0f}",
             ]
         )
     header = ["Event", "RPS, mgcv", "RPS, ours", "Change ± se", "Ours without epicentre"]
-    header += ["Log score: mgcv, ours", f"Worst bin of {WELL_FILLED}+, 100+ cases"]
+    header += ["Log score: mgcv, ours", "Worst bin of 100 cases or more: mgcv, ours"]
     table([*header, "Seconds a fit: mgcv, ours", "Times faster"], rows)
     targets(comparisons, speeds)
 
 
 def targets(comparisons: list[Comparison], speeds: list[float]) -> None:
     mean = average_differences(comparisons, reference="mgcv").loc["recommended"]
-    ours, theirs = (
-        worst_gap(*comparisons, method=method, least=WELL_FILLED)
-        for method in ("recommended", "mgcv")
-    )
+    theirs, ours = (worst_gap(*comparisons, method=m, least=WELL_FILLED) for m in BOTH)
     rows = [
         ["Mean change in RPS", "-4% or lower", f"{mean.estimate:+.1f}% ± {mean.se:.1f}"],
         ["Worst change in RPS", "+1% or lower", f"{mean.most:+.1f}%"],
-        ["Worst calibration bin, events pooled", "0.05", f"{ours:.3f} (mgcv {theirs:.3f})"],
+        ["Worst well-filled bin, events pooled", "0.05", f"{ours:.3f} (mgcv {theirs:.3f})"],
         ["Times faster, median event", "5, toward 20", f"{np.nanmedian(speeds):.0f}"],
         ["Times faster, worst event", "5", f"{np.nanmin(speeds):.0f}"],
     ]
