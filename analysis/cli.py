@@ -17,6 +17,8 @@ from analysis.errors import InputError
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
+    # jsonschema would spend seconds loading this optional checker, which notebooks never need.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     try:
         return args.run(args)
     except (InputError, OSError) as error:
@@ -179,7 +181,7 @@ def _notebooks_arguments(command: ArgumentParser) -> None:
 
 def _notebooks(args: Namespace) -> int:
     """Copy the notebooks to a folder of your own, to edit or to hand out."""
-    from analysis.course import copy_notebooks
+    from analysis.course.editions import copy_notebooks
 
     if kept := copy_notebooks(args.folder, args.student, args.force):
         for path in kept:

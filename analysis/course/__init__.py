@@ -1,6 +1,5 @@
-"""The notebooks as a course: its outline, its editions, its pages and its scorecard."""
+"""The notebooks as a course: their sources, results, editions, pages and scorecard."""
 
-from analysis.course.editions import copy_notebooks, student_edition
 from analysis.course.outline import course_outline
 
-__all__ = ["copy_notebooks", "course_outline", "student_edition"]
+__all__ = ["course_outline"]

@@ -42,7 +42,13 @@ def _cell(cell: NotebookNode) -> str:
         for before, output in zip([{}, *cell.outputs], cell.outputs, strict=False)
         if not _repeats_caption(before, output)
     ]
-    return "\n".join([f'<pre class="code">{code}</pre>', *outputs])
+    shown = [] if _only_speaks(cell.source) else [f'<pre class="code">{code}</pre>']
+    return "\n".join([*shown, *outputs])
+
+
+def _only_speaks(code: str) -> bool:
+    """A cell that is one call of `say` on a text would print its own words twice."""
+    return bool(re.fullmatch(r'say\(\s*r?f?r?"""(?:(?!""").)*"""\s*\)', code.strip(), re.DOTALL))
 
 
 def _repeats_caption(before: dict, output: NotebookNode) -> bool:

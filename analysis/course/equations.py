@@ -9,6 +9,8 @@ TAG = re.compile(r"\\tag\{([^{}]*)\}")
 # TeX sets a thin space around the name of a function, except next to a bracket.
 FUNCTION = r"<m[io]>(arg|cos|exp|ln|log|max|min|sin|tan)</m[io]>"
 OPENING = r"<mo[^>]*>(?:&#x000(?:28|5B|7B);|\\?[(\[{])"
+# Bars, slashes and full stops, which TeX sets close and browsers would space as operators.
+ORDINARY = r"<mo([^>]*>&#x000(?:7C|2F|2E);)"
 THIN = '<mspace width="0.167em"></mspace>'
 
 
@@ -22,6 +24,7 @@ def equation(latex: str, display: bool = False) -> str:
     if not math or re.search(r"\\[a-zA-Z]", math):  # It passes on a command that it does not know.
         return f'<code class="unrendered">{escape(latex)}</code>'
     math = _spaced(re.sub(r' xmlns="[^"]*"', "", math))
+    math = re.sub(ORDINARY, r'<mo lspace="0" rspace="0"\1', math)
     return f'<span class="equation">{math}{number}</span>' if display else math
 
 

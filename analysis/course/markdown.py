@@ -10,7 +10,9 @@ from analysis.course.equations import equation
 
 
 def to_html(markdown: str) -> str:
-    return MarkdownWithMath(_Renderer(escape=False), plugins=[table]).render(markdown)
+    html = MarkdownWithMath(_Renderer(escape=False), plugins=[table]).render(markdown)
+    punctuated = r'<math display="inline">(?:(?!</math>).)*</math>[.,;:)]+'
+    return re.sub(punctuated, r'<span class="unbroken">\g<0></span>', html)
 
 
 def plain_text(html: str) -> str:

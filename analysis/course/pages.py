@@ -12,8 +12,8 @@ from analysis import atomic
 from analysis.course.cells import notebook_html
 from analysis.course.markdown import plain_text, to_html
 from analysis.course.outline import opening
+from analysis.course.results import VERDICTS, Results
 from analysis.course.scorecard import scorecard
-from analysis.notebook.results import VERDICTS, Results
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("analysis.course"),
@@ -50,7 +50,9 @@ class Chapter:
 
     @property
     def lead(self) -> str:
-        return to_html(opening(self.notebook)[1])
+        """The first paragraph, for the index, which lies one folder above the notebooks."""
+        html = to_html(opening(self.notebook)[1])
+        return re.sub(r'(?<=href=")(?=[\w.-]+\.html)', "notebooks/", html)
 
 
 def page_file(out: Path, name: str) -> Path:

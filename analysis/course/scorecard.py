@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from analysis.course.papers import PAPERS, Paper
-from analysis.notebook.results import VERDICTS, Results
+from analysis.course.results import VERDICTS, Results
 
 MISSING = "missing"
 Row = dict[str, Any]

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-
-import nbformat
-from nbformat import NotebookNode
+from typing import TYPE_CHECKING
 
 from analysis.errors import InputError
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 PACKAGE = Path(__file__).resolve().parents[1]
 INSTALLED = (PACKAGE / "_notebooks").is_dir()
@@ -30,12 +31,14 @@ def find_notebooks(names: Sequence[str] = ()) -> list[Path]:
     return sorted(chosen) or every
 
 
-def read_notebook(path: Path) -> NotebookNode:
+def read_notebook(path: Path) -> "NotebookNode":
+    import nbformat  # It takes seconds to load, and a running notebook does without it.
+
     try:
         return nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError) as error:
         raise InputError(f"{path.name} is not a notebook: {error}") from None
 
 
-def has_tag(cell: NotebookNode, tag: str) -> bool:
+def has_tag(cell: "NotebookNode", tag: str) -> bool:
     return tag in cell.metadata.get("tags", [])

@@ -16,16 +16,16 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from analysis import atomic
-from analysis.errors import InputError
-from analysis.notebook.png import to_png
-from analysis.notebook.prose import escape, say
-from analysis.notebook.results import (
+from analysis.course.results import (
     FORMAT_VERSION,
     VERDICTS,
     figures_folder,
     results_file,
     write_results,
 )
+from analysis.errors import InputError
+from analysis.notebook.png import to_png
+from analysis.notebook.prose import escape, say
 from analysis.observations import Observations
 
 ATOL, RTOL = 1e-9, 1e-6

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from analysis.course.results import Results, read_results, results_file
 from analysis.errors import InputError
-from analysis.notebook.results import Results, read_results, results_file
 
 
 @dataclass(frozen=True)

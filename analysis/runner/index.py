@@ -6,8 +6,8 @@ from nbformat.v4 import new_notebook
 
 from analysis.course import sources
 from analysis.course.pages import Chapter, write_pages
+from analysis.course.results import read_results, results_file
 from analysis.errors import InputError
-from analysis.notebook.results import read_results, results_file
 from analysis.runner.comparison import compare
 from analysis.runner.outputs import failed_file, notebook_file
 

@@ -10,7 +10,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from analysis import atomic
-from analysis.notebook.results import (
+from analysis.course.results import (
     Results,
     figures_folder,
     read_results,

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 from analysis import atomic
 from analysis.course import sources
 from analysis.course.pages import page_file
+from analysis.course.results import figures_folder, results_file
 from analysis.errors import DataUnavailable, InputError
-from analysis.notebook.results import figures_folder, results_file
 from analysis.runner.batch import Task, run_all, summary
 from analysis.runner.comparison import Outcome, differences, offline_file, same_data
 from analysis.runner.index import write_index

@@ -2,7 +2,7 @@
 
 import pytest
 
-from analysis.notebook.results import FORMAT_VERSION, results_file, write_results
+from analysis.course.results import FORMAT_VERSION, results_file, write_results
 from analysis.runner.comparison import compare, differences, offline_file
 
 REAL = {"name": "Loma Prieta", "origin": "observed", "digest": "a"}

@@ -25,15 +25,19 @@ def mirror(monkeypatch):
 
 def test_both_references_are_made_and_then_used(toy, mirror, files, monkeypatch):
     toy("01_downloads", FALLS_BACK)
-    toy("02_shipped")
+    toy("02_shipped", light=True)
     (REPORTS / "results/offline").mkdir(parents=True)
     (REPORTS / "results/offline/02_shipped.json").write_text(json.dumps({"format_version": 0}))
     (REPORTS / "results/09_removed.json").write_text("{}")
+    (REPORTS / "notebooks").mkdir()
+    (REPORTS / "notebooks/09_removed.html").write_text("")
     assert main(["reference"]) == 0
     made = files(REPORTS)
     assert made.keys() == {
         "index.html",
+        "notebooks/01_downloads.html",
         "notebooks/01_downloads.ipynb",
+        "notebooks/02_shipped.html",
         "notebooks/02_shipped.ipynb",
         "results/01_downloads.json",
         "results/02_shipped.json",
@@ -53,7 +57,7 @@ def test_both_references_are_made_and_then_used(toy, mirror, files, monkeypatch)
     ],
 )
 def test_a_bad_run_changes_nothing(toy, mirror, files, capsys, code, message):
-    toy("01_toy", code)
+    toy("01_toy", code, light=True)
     assert main(["reference"]) == 1
     assert message in capsys.readouterr().out
     assert files(REPORTS).keys() <= {"latest/failed/01_toy.ipynb"}

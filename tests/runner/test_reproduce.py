@@ -1,6 +1,7 @@
 """`isoseismal reproduce` end to end, on toy notebooks with real kernels."""
 
 import json
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -9,35 +10,35 @@ import nbformat
 import pytest
 
 from analysis.cli import main
-from analysis.runner import NotebookFailed, batch, execute
+from analysis.runner import NotebookFailed, Outcome, batch, execute, sources
 
 FIGURE = "import matplotlib.pyplot as plt\nrecord.figure(plt.subplots()[0], {!r}, 'A <caption>')"
 LATEST = Path("reports/latest")
 
 
 def test_a_changed_number_fails(toy, capsys):
-    toy("01_toy", "record.number('answer', 42.0, atol=0.1)")
+    toy("01_toy", "record.number('answer', 42.0, atol=0.1)", light=True)
     assert main(["reproduce", "--strict"]) == 1
     assert "No reference exists for this notebook" in capsys.readouterr().out
     shutil.copytree(LATEST / "results", "reports/results")
 
-    toy("01_toy", "record.number('answer', 42.05)")
+    toy("01_toy", "record.number('answer', 42.05)", light=True)
     assert main(["reproduce", "--strict"]) == 0
     assert "01_toy: agrees with the reference" in capsys.readouterr().out
 
-    toy("01_toy", "record.number('answer', 42.2, atol=100)")
+    toy("01_toy", "record.number('answer', 42.2, atol=100)", light=True)
     assert main(["reproduce"]) == 1
     assert "number answer is 42.2; the reference has 42 +/- 0.1" in capsys.readouterr().out
     assert "drifted" in (LATEST / "index.html").read_text()
 
 
-def test_parameters_reach_the_notebook_and_a_stand_in_is_named(toy, capsys):
+def test_parameters_reach_the_notebook_and_simulated_data_are_named(toy, capsys):
     claim = "record.claim('Figure 1', '<script>', 'so it is', 'reproduced')"
     toy("01_toy", "record.number('degree', degree)", FIGURE.format("fig01_a"), claim)
     toy("02_unchosen", "1 / 0")
     arguments = ["-p", "degree", "7", "-p", "origin", "simulated", "--out", "a {run}"]
     assert main(["reproduce", "toy", *arguments]) == 0
-    assert "data: Toy <b>, 2 sites, SIMULATED stand-in" in capsys.readouterr().out
+    assert "data: Toy <b>, 2 sites, SIMULATED" in capsys.readouterr().out
     results = json.loads(Path("a {run}/results/01_toy.json").read_text())
     assert results["numbers"]["degree"]["value"] == 7
     assert results["data_origin"] == "simulated"
@@ -46,17 +47,17 @@ def test_parameters_reach_the_notebook_and_a_stand_in_is_named(toy, capsys):
     for text in ("Title of 01_toy", "SIMULATED", "not testable without", "A &lt;caption&gt;"):
         assert text in page
     assert 'src="figures/01_toy/fig01_a.png"' in page
-    assert not any(text in page for text in ("<script>", "<b>", "http", "02_unchosen"))
+    assert not any(text in page for text in ("<script>", "<b>", "://", "02_unchosen"))
 
 
 def test_a_failure_is_named_and_harms_nothing_else(toy, files, capsys):
     toy("01_toy", FIGURE.format("old"))
     assert main(["reproduce"]) == 0
     before = files(LATEST)
-    del before["index.html"]
+    del before["index.html"], before["notebooks/01_toy.html"]
 
     toy("01_toy", FIGURE.format("new"), "record.save()", "ratio = 1 / 0")
-    toy("02_fine")
+    toy("02_fine", light=True)
     Path("notebooks/00_corrupt.ipynb").write_text("{")
     assert main(["reproduce", "--jobs", "1"]) == 1
     printed = capsys.readouterr().out
@@ -67,10 +68,13 @@ def test_a_failure_is_named_and_harms_nothing_else(toy, files, capsys):
     assert after.keys() - before.keys() == {
         "failed/01_toy.ipynb",
         "index.html",
+        "notebooks/01_toy.html",
+        "notebooks/02_fine.html",
         "notebooks/02_fine.ipynb",
         "results/02_fine.json",
     }
     assert b"from an earlier run" in after["index.html"]
+    assert b"from an earlier run" in after["notebooks/01_toy.html"]
     assert b"ZeroDivisionError" in after["failed/01_toy.ipynb"]
 
     toy("01_toy", FIGURE.format("new"))
@@ -81,14 +85,14 @@ def test_a_failure_is_named_and_harms_nothing_else(toy, files, capsys):
 
 
 def test_a_notebook_that_saves_nothing_fails(toy, capsys):
-    toy("01_toy", save="pass")
+    toy("01_toy", save="pass", light=True)
     assert main(["reproduce"]) == 1
     assert "did not save a Record named '01_toy'" in capsys.readouterr().out
 
 
 def test_a_dead_kernel_is_named_with_its_cell(toy):
     with pytest.raises(NotebookFailed, match=r"cell \[3\] `import os`: the kernel stopped"):
-        execute(toy("01_toy", "import os\nos._exit(1)"), {})
+        execute(toy("01_toy", "import os\nos._exit(1)", light=True), {})
 
 
 def test_two_runs_are_the_same_bytes_and_hold_no_path(toy, files, tmp_path):
@@ -122,17 +126,17 @@ def test_the_kernel_is_this_interpreter_whatever_the_user_has(toy, tmp_path, mon
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
     Path("analysis.py").write_text("raise ImportError('a script of the user')")
     code = f"""\
-import sys, threadpoolctl
+import sys, numpy, threadpoolctl
 print(sys.executable == {sys.executable!r})
 print(all(pool["num_threads"] == 1 for pool in threadpoolctl.threadpool_info()))"""
     done = []
-    notebook = execute(toy("01_toy", code), {}, progress=done.append)
+    notebook = execute(toy("01_toy", code, light=True), {}, progress=done.append)
     assert notebook.cells[3].outputs[0].text == "True\nTrue\n"
     assert done == [0.2, 0.4, 0.6, 0.8]
 
 
 def test_the_kernel_finds_the_package_from_the_root_of_the_checkout(toy, monkeypatch):
-    source = toy("01_toy", "import analysis\nprint(analysis.__file__)")
+    source = toy("01_toy", "import analysis\nprint(analysis.__file__)", light=True)
     monkeypatch.chdir(Path(__file__).parents[2])
     assert execute(source, {}).cells[3].outputs[0].text == "analysis/__init__.py\n"
 
@@ -147,9 +151,40 @@ for _ in range(1200):
     time.sleep(0.1)
 else:
     raise TimeoutError"""
-    toy("01_a", meet)
-    toy("02_b", meet)
+    toy("01_a", meet, light=True)
+    toy("02_b", meet, light=True)
     assert main(["reproduce", "--jobs", "2"]) == 0
+
+
+@pytest.mark.parametrize(("jobs", "threads"), [(1, "4"), (2, "2"), (9, "1")])
+def test_the_last_notebook_starts_first_and_the_cores_are_shared(toy, monkeypatch, jobs, threads):
+    started = []
+
+    def run_notebook(source, out, parameters, environment, progress):
+        started.append((source.stem, environment["NUMBA_NUM_THREADS"]))
+        raise NotebookFailed("stopped")
+
+    monkeypatch.setattr(batch, "run_notebook", run_notebook)
+    monkeypatch.setattr(batch, "_cores", lambda: 4)
+    names = [toy(name).stem for name in ("00_a", "01_b", "02_c")]
+    assert [outcome.name for outcome in batch.reproduce(jobs=jobs)] == names
+    if jobs > 1:  # Threads that start together may arrive in any order.
+        started.sort(reverse=True)
+    assert started == [(name, threads) for name in reversed(names)]
+
+
+def test_a_stand_in_is_named_in_the_summary():
+    event = {"name": "Lisbon", "sites": 810, "origin": "simulated", "note": "No copy."}
+    printed = batch.summary([Outcome("02", "agrees", results={"events": [event]})], LATEST)
+    assert "data: Lisbon, 810 sites, SIMULATED stand-in. No copy." in printed
+
+
+def test_numba_has_a_cache_when_neither_the_package_nor_home_can_be_written(toy, monkeypatch):
+    access, closed = os.access, (sources.PACKAGE, Path.home())
+    monkeypatch.setattr(os, "access", lambda p, *a, **k: p not in closed and access(p, *a, **k))
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    code = "import os\nprint(os.access(os.environ['NUMBA_CACHE_DIR'], os.W_OK))"
+    assert execute(toy("01_toy", code, light=True), {}).cells[3].outputs[0].text == "True\n"
 
 
 @pytest.mark.parametrize(
