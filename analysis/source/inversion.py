@@ -27,7 +27,6 @@ from analysis.source.survey import Survey
 MISPLACED = (2.0, 0.1)  # East and north: km, and in quadrature a share of the rupture's length.
 MISJUDGED_DEPTH = 0.25  # in ln(depth)
 
-CONVINCING = 1.645  # standard errors of held-out gain: one-sided, 5%
 RESOLVED = 45.0  # degrees of Kagan angle that must hold 90% of the samples
 
 
@@ -45,7 +44,7 @@ class Inversion:
         mechanism_radius: the Kagan angle from `best` that holds 90% of them.
         gain, gain_error: how much better than an isotropic point the finite source predicts
             held-out patches of sites, as a log score, and its standard error.
-        finite_is_better: the gain is more than 1.645 standard errors.
+        finite_is_better: the gain exceeds its standard error.
         mechanism_resolved: the finite source is better, and `mechanism_radius` is under 45°.
         doubted: rows of `obs.table` whose degree is more likely wrong than right.
         region: where the equation that gives the magnitude was calibrated.
@@ -136,7 +135,7 @@ def _summarise(
     best = summary.central(samples, survey.plane)
     _require_fall_off(survey, best)
     intervals = summary.intervals(samples, _prior(posterior, points.shape[1], rng), best)
-    better = gain > CONVINCING * error
+    better = gain > error
     intervals.loc[summary.RUPTURE, "determined"] &= better
     turn = (
         kagan_angle(best.mechanism, samples[summary.ANGLES]) if posterior.assume.finite else np.nan
@@ -188,7 +187,9 @@ def _table(
 
 
 def _prior(posterior: Posterior, dimensions: int, rng: np.random.Generator) -> pd.DataFrame:
+    """What is known without the degrees: the priors, and a place anywhere in the survey."""
     found = posterior.parameters(rng.random((2000, dimensions)))
+    found["x"], found["y"] = rng.choice(posterior.survey.sites, 2000).T
     return summary.source_table(found, found["size"], posterior.survey.plane)
 
 

@@ -49,7 +49,7 @@ class Posterior:
         self.departures = DEPARTURES * [1, assume.free_attenuation, assume.free_attenuation]
 
     def parameters(self, points: Floats) -> Parameters:
-        return parameters(points, max(2 * self.survey.spread, 20.0), self.length, self.assume)
+        return parameters(points, max(self.survey.spread, 15.0), self.length, self.assume)
 
     def misfit(self, points: Floats) -> Floats:
         """The negative log-likelihood of each row, up to a constant."""

@@ -47,14 +47,14 @@ class Assumptions:
 def parameters(points: Floats, reach: float, length: float, assume: Assumptions) -> Parameters:
     """The sources at rows of the unit cube, in km and radians: uniform points give the prior.
 
-    The middle of the rupture has a Cauchy distribution of scale `reach` about the origin, which
-    lets it lie far offshore. Depth is log-logistic about 10 km. `size` is the magnitude as far as
-    it shapes the field, and `shared` multiplies the correlated residuals.
+    The middle of the rupture is Student's t about the origin, of scale `reach` and 2 degrees of
+    freedom, which lets it lie far offshore. Depth is log-logistic about 10 km. `size` is the
+    magnitude as far as it shapes the field, and `shared` multiplies the correlated residuals.
     """
     u = np.clip(points.T, 1e-6, 1 - 1e-6)
     z = ndtri(u)
     radius = np.hypot(z[0], z[1]) + 1e-12
-    stretch = np.minimum(reach * np.sqrt(np.expm1(radius**2)), 2000) / radius
+    stretch = np.minimum(reach * np.sqrt(2 * np.expm1(radius**2 / 2)), 2000) / radius
     found = {
         "x": stretch * z[0],
         "y": stretch * z[1],
@@ -78,8 +78,8 @@ def _with_rupture(point: Parameters, u: Floats, usual: float, assume: Assumption
     """
     strike, rake, dip = np.pi * u[0], np.pi * u[1], np.arccos(u[2])
     if assume.andersonian:
-        rake = rake - 0.7 * np.sin(4 * rake) / 4
-        dip = np.radians(np.clip(90 - 45 * np.sin(rake) ** 2 + 7 * logit(u[2]), 2, 178))
+        rake = rake - 0.6 * np.sin(4 * rake) / 4
+        dip = np.radians(np.clip(90 - 45 * np.sin(rake) ** 2 + 11 * logit(u[2]), 2, 178))
     # Turning a fault about the vertical hardly changes the far field, so its side is a coordinate.
     dip, rake = np.where(u[8] < 0.5, [dip, rake], [np.pi - dip, -rake])
     length = np.minimum(usual * 10 ** (0.25 * ndtri(u[3])), 1500)

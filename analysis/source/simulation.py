@@ -11,14 +11,14 @@ from analysis.source.mechanism import random_mechanisms
 
 
 def simulated_earthquake(seed: int, sites: int = 100) -> tuple[Observations, Source]:
-    """A random source of Mw 5 to 7, and a clustered survey of it with correlated noise.
+    """A random source, Mw 5 to 7 and 3 to 30 km deep, and a clustered survey with correlated noise.
 
     It is on purpose not the model that `invert_source` fits. Mechanisms are uniform, the KF pattern
     has a random share of its full strength and never fades, the noise has one reach of 10 to 40 km,
     and one report in a hundred is a random degree.
     """
     rng = np.random.default_rng(seed)
-    magnitude, depth, share = rng.uniform(5, 7), rng.uniform(4, 20), rng.uniform(0.1, 0.9)
+    magnitude, depth, share = rng.uniform(5, 7), 3 * 10 ** rng.random(), rng.uniform(0.1, 0.9)
     length = rupture_length(magnitude) * 10 ** rng.normal(0, 0.16)
     rupture = share * length, (1 - share) * length, *rng.uniform(0.5, 0.8, 2)
     mechanism = random_mechanisms(1, int(rng.integers(2**32)))[0]

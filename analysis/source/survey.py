@@ -99,11 +99,11 @@ class Survey:
         return float(np.sqrt(max((weight @ excess + 10 * OWN**2) / (weight.sum() + 10), 0.3**2)))
 
     def patches(self) -> list[np.ndarray]:
-        """Up to 16 patches of cells to hold out: eight sectors each of the near and far half."""
+        """Up to 32 patches of cells to hold out: 16 sectors each of the near and far half."""
         x, y = self.cells.T
         halves = np.array_split(np.argsort(np.hypot(x, y), kind="stable"), 2)
         around = [half[np.argsort(np.arctan2(x, y)[half], kind="stable")] for half in halves]
-        return [part for half in around for part in np.array_split(half, 8) if len(part)]
+        return [part for half in around for part in np.array_split(half, 16) if len(part)]
 
     def ranges(self, mean: Floats, variance: Floats, own: float) -> Readings:
         """The ordinal likelihood of each report, given the rest's `mean` and `variance` there.
