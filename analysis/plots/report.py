@@ -1,7 +1,6 @@
 """The maps of a report, put together from the layers of the other modules."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,20 +9,18 @@ from matplotlib.figure import Figure
 
 from analysis.degrees import roman
 from analysis.fields import Field
-from analysis.geometry import Projection, distance
 from analysis.isoseismals import Isoseismal
 from analysis.observations import Observations
-from analysis.plots.basemap import STAR, Order, map_axes, to_map
+from analysis.plots.basemap import map_axes
 from analysis.plots.isoseismals import draw_isoseismals
 from analysis.plots.neighbours import draw_outliers
 from analysis.plots.recommended import draw_band, draw_surprises
 from analysis.plots.sites import draw_locations, draw_sites
-from analysis.plots.style import INK, intensity_label
+from analysis.plots.style import intensity_label
 from analysis.plots.surfaces import draw_field, draw_intensity
 from analysis.recommended import CredibleIsoseismal
-from analysis.source import Inversion
 
-__all__ = ["intensity_map", "neighbour_map", "outlier_map", "source_map", "uncertainty_maps"]
+__all__ = ["intensity_map", "neighbour_map", "outlier_map", "uncertainty_maps"]
 
 
 def intensity_map(
@@ -64,26 +61,4 @@ def outlier_map(obs: Observations, flags: pd.DataFrame) -> Figure:
     draw_locations(ax, obs)
     draw_surprises(ax, flags)
     draw_outliers(ax, obs, flags)
-    return fig
-
-
-def source_map(obs: Observations, found: Inversion) -> Figure:
-    """The sampled epicentres among the sites, out to the nearest few of those."""
-    centre, doubt = found.best.epicentre, found.epicentre_radius
-    radius = max(1.8 * doubt, 1.2 * np.sort(distance(obs.lon, obs.lat, centre))[:8][-1])
-    about_it = replace(obs, epicentre=centre)
-    fig, ax = map_axes(about_it, titles=["The source, from the intensities"], radius=radius)
-    (star,) = (line for line in ax.lines if line.get_zorder() == Order.EPICENTRE)
-    star.set(markerfacecolor="white", markeredgecolor=INK)
-    draw_sites(ax, replace(obs, epicentre=None))
-    dots: dict[str, Any] = {"ms": 2.2, "mew": 0, "color": "#8a2a6b", "zorder": Order.SITES + 1}
-    (samples,) = ax.plot(*to_map(ax, found.samples.lon, found.samples.lat), "o", **dots)
-    ring = doubt * np.exp(2j * np.pi * np.linspace(0, 1, 90))
-    circle = to_map(ax, *Projection(*centre).to_degrees(ring.real, ring.imag))
-    ax.plot(*circle, color=dots["color"], lw=1.2, zorder=Order.LABELS)
-    marks = {"Estimate": star, "Samples": samples}
-    if obs.epicentre is not None:
-        given = to_map(ax, *obs.epicentre)
-        (marks["Given epicentre"],) = ax.plot(*given, ms=14, zorder=Order.EPICENTRE, **STAR)
-    fig.legend(list(marks.values()), list(marks), loc="outside lower center", ncols=3)
     return fig

@@ -37,12 +37,15 @@ class Details:
 
 
 class Table:
-    """The first rows of some columns of `table`, each given as `heading: (name, format)`."""
+    """The first rows of some columns of `table`, each given as `heading: (name, format)`.
+
+    A format is a specification such as ".2f", or a function that gives text.
+    """
 
     kind: ClassVar = "table"
 
     def __init__(
-        self, caption: str, table: pd.DataFrame, columns: Mapping[str, tuple[str, str | Callable]]
+        self, caption: str, table: pd.DataFrame, columns: Mapping[str, tuple[str, Any]]
     ) -> None:
         more = f" The first {MOST_ROWS} of {len(table):,} are shown." * (len(table) > MOST_ROWS)
         shown = {heading: spec for heading, spec in columns.items() if spec[0] in table}

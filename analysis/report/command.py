@@ -1,6 +1,7 @@
 """`isoseismal report`: reads the file before anything else, runs the work, and says how it went."""
 
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,12 @@ MOST_FAILURES = 10  # that are printed. The table has them all.
 
 
 def one_event(data: str, reading: dict[str, Any], out: Path, options: dict[str, Any]) -> int:
-    obs = load_data(data, **reading, warn=False)
+    try:
+        obs = load_data(data, **reading, warn=False)
+    except InputError as error:
+        if re.search(r"it holds \d+ events", str(error)):
+            raise InputError(f"{error} To report on each, say --all-events.") from error
+        raise
     folder.check(out, [data])
     simulated = " SIMULATED" * (obs.origin == "simulated")
     _tell(f"{obs.name}: {len(obs):,}{simulated} observations, {len(obs.skipped):,} skipped.")

@@ -27,7 +27,7 @@ Files = Iterator[tuple[str, bytes]]
 
 def layers(study: Study) -> dict[str, bytes]:
     """By relative path. The main map is the model's, or failing that the natural neighbours'."""
-    files = {}
+    files: dict[str, bytes] = {}
     for method in (_of_neighbours, _of_model):
         with suppress(FitError):
             files |= dict(method(study))

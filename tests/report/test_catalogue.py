@@ -129,6 +129,11 @@ def test_a_file_with_no_readable_event_changes_nothing(again, contents, capsys):
     assert contents(home / "out") == before
 
 
+def test_a_catalogue_taken_for_one_event_names_both_options(again, capsys):
+    assert main([word for word in arguments(again[0]) if word != "--all-events"]) == 2
+    assert re.search("--event first.*--all-events", capsys.readouterr().err)
+
+
 def test_a_summary_of_the_users_is_kept(again, capsys):
     home, _ = again
     (home / "out/summary.csv").write_text("mine")

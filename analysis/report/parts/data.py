@@ -62,8 +62,8 @@ def _findings(obs: Observations, warnings: int) -> Blocks:
     lon, lat = obs.epicentre or (None, None)
     given = [
         f"epicentre {position(*obs.epicentre)}" if obs.epicentre else "no epicentre",
-        *([] if obs.depth is None else [f"depth {obs.depth:g} km"]),
-        *([] if obs.magnitude is None else [f"magnitude {obs.magnitude:g}"]),
+        *([] if obs.depth is None else [f"depth {obs.depth:.3g} km"]),
+        *([] if obs.magnitude is None else [f"magnitude {obs.magnitude:.3g}"]),
     ]
     text = ", ".join(given)
     values = {"epicentre_lon": lon, "epicentre_lat": lat, "magnitude": obs.magnitude}

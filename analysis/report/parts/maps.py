@@ -87,7 +87,7 @@ def uncertainty(study: Study) -> Blocks:
             f"({rough(x.area[0])} to {rough(x.area[2])})."
             for x in sure[:-3:-1]
         ]
-        yield Finding("Areas", " ".join(spans), {})
+        yield Finding("Areas", " ".join([*spans, "Any sea is included."]), {})
     yield {"median_se": typical, "areas": areas}
 
 

@@ -1,7 +1,7 @@
 """The part on the source."""
 
 from analysis.geometry import distance
-from analysis.plots.report import source_map
+from analysis.plots.source import source_map
 from analysis.report.blocks import Blocks, Caution, Finding, Picture, Table, position, rough
 from analysis.report.study import Study
 
@@ -52,8 +52,10 @@ def source(study: Study) -> Blocks:
     if found.mechanism_resolved:
         planes = ("{:.0f}°/{:.0f}°/{:.0f}°".format(*plane) for plane in best.planes)
         yield f"The nodal planes, as strike/dip/rake, are {' and '.join(planes)}."
-    caption = "Epicentres that the intensities allow. The circle holds nine in ten of them."
-    yield Picture("source", source_map(study.mapped, found), caption)
+    caption = "The estimate, among the epicentres that the intensities allow."
+    caption += " The line is the rupture." * bool(found.finite_is_better)
+    caption += " The star is the given epicentre." * (obs.epicentre is not None)
+    yield Picture("source", source_map(study.mapped, found, "The inferred source"), caption)
     yield {
         "intervals": found.intervals.rename_axis("parameter").reset_index(),
         "epicentre_radius_km": found.epicentre_radius,
