@@ -26,8 +26,8 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
-wheel-check: .venv/.dev
-	.ci/check-wheel $(BIN)/python $(PIP_OPTIONS)
+wheel-check:
+	.ci/check-wheel $(PYTHON) $(PIP_OPTIONS)
 
 env: .venv/.dev
 
