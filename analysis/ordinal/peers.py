@@ -51,7 +51,12 @@ def pygam_latent(obs: Observations, surface: TensorSpline) -> Floats:
         raise InputError("pygam needs even knots and a given smoothing: pass model.fitted.surface.")
     trials = binomial_trials(obs)
     unit = np.column_stack(Box.around(obs).to_unit(obs.lon, obs.lat))
-    terms = surface.term(surface.smoothing) + pygam.f(2, penalties=None)
+    # pygam goes wrong, silently, with fewer rows than coefficients. Repeating the trials, and
+    # scaling the penalty alike, leaves the estimate as it is.
+    copies = 1 + int(3 * surface.size**2) // len(trials)
+    trials = trials.loc[trials.index.repeat(copies)]
+    splines = pygam.te(0, 1, n_splines=int(surface.size), lam=copies * surface.smoothing)
+    terms = splines + pygam.f(2, penalties=None)
     gam = pygam.GAM(terms, distribution="binomial", link=CLogLog("cloglog"), fit_intercept=False)
     with contextlib.redirect_stdout(io.StringIO()):  # it only prints when it fails to converge
         gam.fit(np.column_stack([unit[trials["site"]], trials["level"]]), trials["stopped"])

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -15,9 +14,10 @@ from analysis.ordinal.surface import BasisFit, Sample, Surface, fit_basis
 
 @dataclass(frozen=True)
 class TensorSpline(Surface):
-    """Products of cubic B-splines in longitude and latitude, with pygam's basis and penalty.
+    """Products of cubic B-splines in longitude and latitude.
 
     The penalty is on second differences of neighbouring coefficients (Eilers and Marx 1996).
+    With even knots, basis and penalty are those of pygam's `te`.
     The paper's surface is `TensorSpline(9, smoothing=0, knots="quantiles")`. It has no maximum
     likelihood estimate once a basis function covers sites of the lowest or highest degree alone.
 
@@ -37,35 +37,27 @@ class TensorSpline(Surface):
         if self.knots not in ("even", "quantiles"):
             raise InputError(f"knots is 'even' or 'quantiles', not {self.knots!r}.")
 
-    def term(self, smoothing: float = 1.0) -> Any:
-        """The surface as a pygam term on the unit square."""
-        import pygam  # slow to import, and only this surface needs it
-
-        term = pygam.te(0, 1, n_splines=self.size, lam=smoothing)
-        return term.compile(np.array([[0.0, 0.0], [1.0, 1.0]]))
-
     def fit(self, sample: Sample) -> BasisFit:
-        box, term = Box.around(sample.obs), self.term()
-        if self.knots == "even":
-            basis = partial(_even_basis, box, term)
-        else:
-            levels = np.linspace(0, 1, self.size - 2)
-            axes = box.to_unit(sample.obs.lon, sample.obs.lat)
-            knots = [np.pad(np.unique(np.quantile(u, levels)), 3, mode="edge") for u in axes]
-            if any(len(k) < self.size + 4 for k in knots):
-                raise InputError("The sites' quantiles coincide: use knots='even'.")
-            basis = partial(_quantile_basis, box, knots)
-        penalty = term.build_penalties().toarray()
+        box, same = Box.around(sample.obs), np.eye(int(self.size))
+        knots = [self._knots(u) for u in box.to_unit(sample.obs.lon, sample.obs.lat)]
+        second = np.diff(same, 2, axis=0)
+        penalty = np.kron(second.T @ second, same) + np.kron(same, second.T @ second)
+        basis = partial(_basis, box, knots)
         return fit_basis(
             sample, basis, penalty, self.smoothing, lambda used: replace(self, smoothing=used)
         )
 
+    def _knots(self, sites: Floats) -> Floats:
+        """The knots along one side of the unit square, with three more at each end."""
+        size = int(self.size)
+        if self.knots == "even":
+            return np.arange(-3, size + 1) / (size - 3)
+        quantiles = np.unique(np.quantile(sites, np.linspace(0, 1, size - 2)))
+        if len(quantiles) < size - 2:
+            raise InputError("The sites' quantiles coincide: use knots='even'.")
+        return np.pad(quantiles, 3, mode="edge")
 
-def _even_basis(box: Box, term: Any, lon: Floats, lat: Floats) -> Floats:
-    unit = np.column_stack(box.to_unit(lon, lat))
-    return tensor_product(*(margin.build_columns(unit).toarray() for margin in term))
 
-
-def _quantile_basis(box: Box, knots: list[Floats], lon: Floats, lat: Floats) -> Floats:
+def _basis(box: Box, knots: list[Floats], lon: Floats, lat: Floats) -> Floats:
     axes = zip(box.to_unit(lon, lat), knots, strict=True)
     return tensor_product(*(BSpline.design_matrix(u, k, 3).toarray() for u, k in axes))

@@ -92,3 +92,11 @@ def test_penalised_spline_equals_pygam(simulate):
     obs, surface = simulate(250, height=3), TensorSpline(5, smoothing=0.3)
     ours = OrdinalModel(surface).fit(obs).latent(obs.lon, obs.lat)
     assert_allclose(ours, pygam_latent(obs, surface), atol=2e-3)  # pygam stops at 1e-4, relative
+
+
+def test_pygam_agrees_with_fewer_trials_than_coefficients(northridge):
+    few = northridge.subset(np.arange(0, len(northridge), 40))
+    model = OrdinalModel(TensorSpline(smoothing=0.1)).fit(few)
+    assert len(binomial_trials(few)) < model.surface.size**2
+    theirs = pygam_latent(few, model.surface)
+    assert_allclose(theirs, model.latent(few.lon, few.lat), rtol=0, atol=0.01)
