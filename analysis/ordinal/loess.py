@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from analysis.errors import FitError, InputError
@@ -34,12 +33,13 @@ class LocalPlanes:
     @classmethod
     def at(cls, targets: Floats, sites: Floats, counts: np.ndarray, span: float) -> Self:
         """Each window reaches the nearest `span` of the sites, counting each `counts` times."""
-        repeated = np.repeat(sites, counts, axis=0)
-        radius = KDTree(repeated).query(targets, k=[max(int(span * len(repeated)), 1)])[0][:, 0]
+        gaps, last = cdist(targets, sites), max(int(span * counts.sum()), 1) - 1
+        radius = np.array([np.partition(row.repeat(counts), last)[last] for row in gaps])
         # A window that ends at its nearest site would be empty.
-        radius = np.maximum(radius, 1.001 * KDTree(sites).query(targets)[0] + 1e-3)
-        scaled = np.minimum(cdist(targets, sites) / radius[:, None], 1)
-        return cls(sites, targets, radius, (1 - scaled * scaled * scaled) ** 3)
+        radius = np.maximum(radius, 1.001 * gaps.min(axis=1) + 1e-3)
+        scaled = np.minimum(gaps / radius[:, None], 1)
+        closeness = 1 - scaled * scaled * scaled  # several times as fast as a power
+        return cls(sites, targets, radius, closeness * closeness * closeness)
 
     def operator(self, weights: Floats) -> Floats:
         """The matrix L for which `L @ (weights * z)` is the smooth of z."""
@@ -48,7 +48,9 @@ class LocalPlanes:
         moments = (self.kernel @ (weights[:, None] * products)).reshape(-1, 3, 3)
         # A trace of ridge on the slopes serves windows whose sites lie on a line.
         moments += 1e-9 * (moments[:, 0, 0] * self.radius**2)[:, None, None] * np.diag([0, 1, 1])
-        return self.kernel * (np.linalg.solve(moments, at[:, :, None])[:, :, 0] @ plane.T)
+        operator = np.linalg.solve(moments, at[:, :, None])[:, :, 0] @ plane.T
+        operator *= self.kernel
+        return operator
 
 
 @dataclass(frozen=True)
