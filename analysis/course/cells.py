@@ -39,8 +39,8 @@ def _cell(cell: NotebookNode) -> str:
     code = re.sub(r'<span class="[npow]">([^<]*)</span>', r"\1", code)  # These have no colour.
     outputs = [
         _output(output)
-        for before, output in zip([{}, *cell.outputs], cell.outputs, strict=False)
-        if not _repeats_caption(before, output)
+        for index, output in enumerate(cell.outputs)
+        if not (index and _repeats_caption(cell.outputs[index - 1], output))
     ]
     shown = [] if _only_speaks(cell.source) else [f'<pre class="code">{code}</pre>']
     return "\n".join([*shown, *outputs])
@@ -51,7 +51,7 @@ def _only_speaks(code: str) -> bool:
     return bool(re.fullmatch(r'say\(\s*r?f?r?"""(?:(?!""").)*"""\s*\)', code.strip(), re.DOTALL))
 
 
-def _repeats_caption(before: dict, output: NotebookNode) -> bool:
+def _repeats_caption(before: NotebookNode, output: NotebookNode) -> bool:
     """Jupyter has no captions, so `Record.figure` says one after the image."""
     said = output.get("data", {}).get("text/markdown", "")
     return "figure" in before.get("metadata", {}) and said.startswith("<small>")

@@ -7,7 +7,8 @@ from latex2mathml.converter import convert
 
 TAG = re.compile(r"\\tag\{([^{}]*)\}")
 # TeX sets a thin space around the name of a function, except next to a bracket.
-FUNCTION = r"<m[io]>(arg|cos|exp|ln|log|max|min|sin|tan)</m[io]>"
+NAME = r"<m[io]>(arg|cos|exp|ln|log|max|min|sin|tan)</m[io]>"
+FUNCTION = rf"<(msub|msup|munder)>{NAME}(?:(?!<\1>).)*?</\1>|{NAME}"
 OPENING = r"<mo[^>]*>(?:&#x000(?:28|5B|7B);|\\?[(\[{])"
 # Bars, slashes and full stops, which TeX sets close and browsers would space as operators.
 ORDINARY = r"<mo([^>]*>&#x000(?:7C|2F|2E);)"
@@ -30,10 +31,10 @@ def equation(latex: str, display: bool = False) -> str:
 
 def _spaced(math: str) -> str:
     def space(found: re.Match[str]) -> str:
-        before = THIN * math.endswith(("</mi>", "</mn>", "</msub>"), 0, found.start())
+        operands = ("</mi>", "</mn>", "</msub>", "</msup>", "</msubsup>")
+        before = THIN * math.endswith(operands, 0, found.start())
         after = THIN * (not re.match(OPENING, math[found.end() :]))
-        if math.endswith(("<msub>", "<msup>", "<munder>"), 0, found.start()):
-            after = ""
-        return f"<mrow>{before}<mi>{found[1]}</mi>{after}</mrow>"
+        name = re.sub(NAME, r"<mi>\1</mi>", found[0])
+        return f"<mrow>{before}{name}{after}</mrow>"
 
     return re.sub(FUNCTION, space, math)

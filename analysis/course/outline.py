@@ -23,6 +23,6 @@ def course_outline() -> str:
     lines = []
     for path in sources.find_notebooks():
         title = opening(json.loads(path.read_bytes()))[0] or path.stem
-        paper = f" Reproduces {authors[path.stem]}." if path.stem in authors else ""
+        paper = f" · after {authors[path.stem]}" if path.stem in authors else ""
         lines.append(f"- **{path.stem.partition('_')[0]}** [{title}]({path.name}){paper}")
     return "\n".join(lines)

@@ -8,6 +8,7 @@ import re
 import shutil
 import subprocess
 from urllib.parse import unquote
+from xml.etree import ElementTree
 
 import pytest
 from bs4 import BeautifulSoup
@@ -135,6 +136,16 @@ def test_the_index_shows_totals_and_what_is_missing(run):
     assert "SIMULATED" in first.text and first.a["href"].endswith("#fig01_map")
     assert second.th.text == "Figure 2" and second.select_one(".tag").text == "missing"
     assert "no results of 02_lisbon" in index.text
+
+
+@pytest.mark.parametrize(
+    ("latex", "spaces"),
+    [(r"b\log r", 2), (r"\exp(x)", 0), (r"b\log_{10} r", 2), (r"\sin^2 x", 1)],
+)
+def test_functions_are_spaced_as_in_tex(latex, spaces):
+    math = ElementTree.fromstring(to_html(f"${latex}$"))
+    assert len(math.findall(".//mspace")) == spaces
+    assert all(len(script) == 2 for script in math.findall(".//msub") + math.findall(".//msup"))
 
 
 @pytest.mark.parametrize("latex", [r"\nosuchcommand{<b>}", "x^", r"\left( x"])
