@@ -129,7 +129,7 @@ def _draw_ground(ax: MapAxes, view: View) -> None:
     add_shapes(ax, [view.sea], facecolor=SEA, edgecolor="none", zorder=Order.SEA)
     add_shapes(
         ax,
-        [view.borders("states"), view.borders("countries"), view.sea],
+        [*view.borders, view.sea],
         facecolor="none",
         edgecolor=["#a09a90", "#7d766b", SHORE],
         linewidth=[0.45, 0.7, 0.5],

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.figure import Figure
-from scipy.ndimage import distance_transform_edt
 
 from analysis.degrees import roman
 from analysis.isoseismals import Isoseismal
@@ -15,7 +14,7 @@ from analysis.observations import Observations
 from analysis.plots.basemap import MapAxes, map_axes
 from analysis.plots.sites import draw_locations, draw_shapes, draw_sites
 from analysis.plots.style import intensity_colorbar, intensity_colour, intensity_label
-from analysis.plots.surfaces import _label
+from analysis.plots.surfaces import label_band
 
 __all__ = [
     "draw_isoseismals",
@@ -53,17 +52,10 @@ def draw_isoseismals(
     free = shapely.contains_xy(ax.view.frame if sea else ax.view.land, x, y)
     for line in reversed(lines):
         within = shapely.contains_xy(ax.view.project(line.geometry), x, y)
-        _label_band(ax, x, y, within & free, roman(line.degree))
+        label_band(ax, x, y, within & free, roman(line.degree))
         free &= ~within
     if colorbar:
         intensity_colorbar(ax, lines[0].degree, lines[-1].degree)
-
-
-def _label_band(ax: MapAxes, x: np.ndarray, y: np.ndarray, band: np.ndarray, text: str) -> None:
-    """Name a band of nodes as deep inside it as there is room."""
-    depth = distance_transform_edt(np.pad(band, 1))[1:-1, 1:-1].ravel()
-    best = np.argsort(-depth)[: np.count_nonzero(depth)]
-    _label(ax, x.flat[best], y.flat[best], text, size=8.5, weight="bold")
 
 
 def tessellation_map(

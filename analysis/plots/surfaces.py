@@ -64,10 +64,7 @@ def draw_intensity(
     ax.contour(x, y, values, edges, colors=INK, linewidths=0.45, alpha=0.7, zorder=order)
     shown = np.where(_in_sight(ax, x, y, sea), np.floor(values.filled(0) + 0.5), 0)
     for degree in reversed(DEGREES):
-        if (shown == degree).any():
-            depth = distance_transform_edt(np.pad(shown == degree, 1))[1:-1, 1:-1].ravel()
-            best = np.argsort(-depth)[: np.sum(depth > 1)]
-            _label(ax, x.flat[best], y.flat[best], roman(degree), size=8.5, weight="bold")
+        label_band(ax, x, y, shown == degree, roman(degree), room=1)
     if colorbar:
         present = np.floor(_values_in_sight(ax, field, sea).clip(1, 12) + 0.5)
         intensity_colorbar(ax, int(present.min()), int(present.max()), label)
@@ -159,6 +156,16 @@ def _values_in_sight(ax: MapAxes, field: Field, sea: bool) -> Floats:
     x, y, values = _nodes(ax, field)
     near = binary_dilation(_in_sight(ax, x, y, sea), np.ones((3, 3)))
     return (values[near] if values[near].count() else values).compressed()
+
+
+def label_band(
+    ax: MapAxes, x: Floats, y: Floats, band: np.ndarray, text: str, room: float = 0
+) -> None:
+    """Name a band of nodes as deep inside it as is clear, and more than `room` nodes deep."""
+    if band.any():
+        depth = distance_transform_edt(np.pad(band, 1))[1:-1, 1:-1].ravel()
+        best = np.argsort(-depth)[: np.sum(depth > room)]
+        _label(ax, x.flat[best], y.flat[best], text, size=8.5, weight="bold")
 
 
 def _label(ax: MapAxes, x: Floats, y: Floats, text: str, **style: Any) -> None:

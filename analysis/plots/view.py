@@ -121,8 +121,10 @@ class View:
     def sea(self) -> BaseGeometry:
         return self.frame.difference(self.land)
 
-    def borders(self, kind: str) -> BaseGeometry:
-        return self.project(borders(*self.region, kind))
+    @cached_property
+    def borders(self) -> list[BaseGeometry]:
+        """The lines between states, and those between countries."""
+        return [self.project(borders(*self.region, kind)) for kind in ("states", "countries")]
 
     def xy(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
         """Positions in the map's own coordinates."""
