@@ -39,11 +39,9 @@ def survey_caveats(
         "continents, it comes out too high, and another intensity scale shifts it too.": True,
         f"A magnitude of {best.magnitude:.1f} is outside the range of 5 to 7.9, where the equation "
         "for the fall-off was fitted.": not 5 <= best.magnitude <= 7.9,
-        "The depth is not determined: its interval mostly reflects the assumption of a crustal "
+        "The depth is that of the strongest radiation, often shallower than the hypocentre.": True,
+        "The depth is not determined: the reports narrow it little from that of any crustal "
         "earthquake.": not intervals.loc["depth", "determined"],
-        "The depth is that of the strongest radiation, often shallower than the hypocentre.": (
-            intervals.loc["depth", "determined"]
-        ),
         f"The felt sites leave a gap of {gap:.0f}° around the epicentre, as for an offshore "
         "source. A larger earthquake further out would look much the same.": gap > 180,
         f"The nearest felt site is {km.min():.0f} km from the epicentre.": km.min() > 30,

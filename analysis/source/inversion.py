@@ -204,7 +204,8 @@ def _require_fall_off(survey: Survey, best: Source) -> None:
     sites = survey.obs.subset(survey.obs.graded)
     km = pd.Series(distance(sites.lon, sites.lat, best.epicentre))
     correlation = km.corr(pd.Series(sites.midpoints), method="spearman")
-    if not correlation < -0.15:
+    # The search finds the place where pure noise correlates best: about three standard errors.
+    if not correlation < -np.clip(3.5 / np.sqrt(len(sites)), 0.15, 0.4):
         raise FitError(
             "The degrees do not fall off with distance from any source that was found (rank "
             f"correlation {correlation:.2f}). Check the columns, and that this is one earthquake."

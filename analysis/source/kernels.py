@@ -4,11 +4,15 @@ They work with KF², which needs no square root for the radiation, and run over 
 so that the processor takes several at a time.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
-from analysis.geometry import Floats
 from analysis.source.kf import STEP
+
+Array = NDArray[Any]  # Of either precision.
 
 # What `kf_squared` reads in each row of `models`: km on a plane, and radians.
 COLUMNS = (
@@ -18,13 +22,13 @@ COLUMNS = (
 
 
 @njit(inline="always")
-def larger(a: float, b: float) -> float:
+def larger(a: Any, b: Any) -> Any:
     """max(a, b) of positive numbers. Written so, it compiles to no masked store, which is slow."""
-    return np.float32(0.5) * (a + b + abs(a - b))  # type: ignore[return-value]
+    return np.float32(0.5) * (a + b + abs(a - b))
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def kf_squared(models: Floats, x: Floats, y: Floats, most_steps: int) -> Floats:
+def kf_squared(models: Array, x: Array, y: Array, most_steps: int) -> Array:
     """KF² for each row of `models` at each site. A long arm is sampled in `most_steps` steps."""
     out = np.empty((len(models), len(x)), x.dtype)
     for m in range(len(models)):
@@ -33,7 +37,7 @@ def kf_squared(models: Floats, x: Floats, y: Floats, most_steps: int) -> Floats:
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
-def _one_model(model: Floats, x: Floats, y: Floats, most_steps: int, out: Floats) -> None:
+def _one_model(model: Array, x: Array, y: Array, most_steps: int, out: Array) -> None:
     real = x.dtype.type  # Single-precision sites are computed in single precision throughout.
     x0, y0, depth, floor2 = model[0], model[1], model[2], model[10] * model[10]
     east, north = np.sin(model[3]), np.cos(model[3])
@@ -59,7 +63,7 @@ def _one_model(model: Floats, x: Floats, y: Floats, most_steps: int, out: Floats
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def weighted_products(columns: Floats, variance: Floats) -> Floats:
+def weighted_products(columns: Array, variance: Array) -> Array:
     """I + X' diag(1 / variance) X for each model, where `columns` is (columns, models, sites)."""
     count, models, sites = columns.shape
     out, weight = np.empty((models, count, count)), np.empty(sites)

@@ -1,5 +1,6 @@
 """The paper's search: the sum of squared residuals of every source on a lattice."""
 
+import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
@@ -73,8 +74,8 @@ class Lattice:
     @property
     def size(self) -> int:
         """How many distinct models there are, not counting moments."""
-        axes = self.lon, self.lat, self.depth, self.strike, self.dip, self.rake, *self.arms
-        return int(np.prod([len(axis) for axis in axes]))
+        axes = self.lon, self.lat, self.depth, self.strike, self.dip, self.rake
+        return math.prod(map(len, axes)) * math.prod(map(len, self.arms))
 
 
 class LeastSquares:
@@ -153,7 +154,8 @@ def search_lattice(
     squares, pairs = np.empty(shape, single), np.empty(shape, np.int64)
     strikes, *angles = map(_sines_and_cosines, (lattice.strike, lattice.dip, 2 * lattice.rake))
     misfit = problem.target.astype(single), single(problem.scale), single(problem.leeway)
-    fixed, (east, north) = (*_line(lattice), *angles, *misfit), strikes.T[..., None]
+    fixed: Any = (*_line(lattice), *angles, *misfit)
+    east, north = strikes.T[..., None]
 
     def sweep(ahead: np.ndarray, right: np.ndarray, depth: float, first: int) -> None:
         for s in range(first, len(strikes), threads):

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 from numba import njit, types
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
+from analysis.source.kernels import Array
 from analysis.source.kf import FLOOR
 
-Array = NDArray[Any]
 single = np.float32
 inlined = njit(inline="always")
 
@@ -31,7 +30,7 @@ def _recast(_: Any, value: Any) -> Any:
 @inlined
 def _log(value: Any) -> Any:
     """ln of a positive float to about 1e-7. Unlike the C library's, it can be vectorised."""
-    bits = _recast(value)
+    bits: Any = _recast(value)  # type: ignore[call-arg]
     exponent = np.int32(np.int32(bits - 0x3F3504F3) >> 23)  # Leaves a factor from √½ to √2.
     factor = _recast(np.int32(bits - np.int32(exponent << 23)))
     s = (factor - single(1)) / (factor + single(1))

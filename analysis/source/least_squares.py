@@ -124,12 +124,12 @@ def _log_kf(problem: LeastSquares, values: dict[str, Floats]) -> Floats:
     x, y = problem.plane.to_km(values["lon"], values["lat"])
     rest = [np.radians(values[k]) if k in ANGLES else values[k] for k in SEARCHED[2:]]
     models = np.column_stack([x, y, *rest, np.full(len(x), FLOOR)]).astype(np.float32)
-    sites = problem.x.astype(np.float32), problem.y.astype(np.float32)
-    return float(problem.scale) * np.log(kf_squared(models, *sites, 2000))
+    east, north = problem.x.astype(np.float32), problem.y.astype(np.float32)
+    return float(problem.scale) * np.log(kf_squared(models, east, north, 2000))
 
 
 def _fit(
-    problem: LeastSquares, values: dict[str, Floats], weights: Floats | None = None
+    problem: LeastSquares, values: dict[str, Floats], weights: np.ndarray | None = None
 ) -> tuple[Floats, Floats]:
     """Each model's weighted sum of squares at its best moment, and that moment."""
     residuals = _log_kf(problem, values) - problem.target

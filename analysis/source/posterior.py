@@ -6,7 +6,7 @@ from scipy.special import logsumexp
 
 from analysis.geometry import Floats
 from analysis.source.attenuation import assigned_intensity, online_intensity
-from analysis.source.kernels import COLUMNS, kf_squared, weighted_products
+from analysis.source.kernels import COLUMNS, Array, kf_squared, weighted_products
 from analysis.source.kf import KF_RANGE, rupture_length
 from analysis.source.priors import MAGNITUDE, Assumptions, Parameters, parameters, surprise
 from analysis.source.survey import CELL, Readings, Survey
@@ -145,11 +145,11 @@ class Posterior:
             answers.append((precision, np.linalg.solve(precision, pull[:, part, None])[..., 0]))
         return answers
 
-    def _fit(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+    def _fit(self, points: Floats) -> tuple[Array, Array, Array]:
         found = self.parameters(points)
         return self._whitened(found["shared"], *mean_field(found, self.x, self.y))
 
-    def _whitened(self, shared: Floats, mean: Floats, km: Floats) -> tuple[Floats, Floats, Floats]:
+    def _whitened(self, shared: Floats, mean: Floats, km: Floats) -> tuple[Array, Array, Array]:
         """The three departures and the residual made independent, their variances, and I + X'X."""
         level, slope, loss = self.departures.tolist()
         whiten, columns = self.whiten.astype(SINGLE), np.empty((4, *km.shape), SINGLE)
@@ -166,7 +166,8 @@ def mean_field(found: Parameters, x: Floats, y: Floats) -> tuple[Floats, Floats]
 
     A line has a length of its own, so it takes half of the equation's allowance for fault size.
     """
-    km, size = equivalent_distance(found, x, y), found["size"][:, None].astype(SINGLE)
+    km = equivalent_distance(found, x, y)
+    size: Array = found["size"][:, None].astype(SINGLE)
     return assigned_intensity(size, km, SATURATION if "strike" in found else 1.0), km
 
 

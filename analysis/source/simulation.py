@@ -22,7 +22,7 @@ def simulated_earthquake(seed: int, sites: int = 100) -> tuple[Observations, Sou
     length = rupture_length(magnitude) * 10 ** rng.normal(0, 0.16)
     rupture = share * length, (1 - share) * length, *rng.uniform(0.5, 0.8, 2)
     mechanism = random_mechanisms(1, int(rng.integers(2**32)))[0]
-    source = Source(*map(float, (20, 40, depth, *mechanism, moment_of(magnitude), *rupture)))
+    source = Source(*map(float, (67, 48, depth, *mechanism, moment_of(magnitude), *rupture)))
 
     towns = rng.normal(rng.normal(0, 15, 2), 45, (sites // 3, 2))
     places = rng.choice(towns, sites) + rng.normal(0, 6, (sites, 2))
