@@ -63,16 +63,24 @@ def checked_probabilities(probabilities: pd.DataFrame) -> pd.DataFrame:
         probabilities.columns.isin(DEGREES).all() and probabilities.columns.is_unique
     ):
         raise InputError("Probabilities are a DataFrame whose columns are degrees, from 1 to 12.")
-    table = probabilities.apply(pd.to_numeric, errors="coerce").astype(float)
-    table = table.reindex(columns=DEGREES, fill_value=0.0)
-    valid = (table >= -1e-12).all(axis=1) & ((table.sum(axis=1) - 1).abs() < 1e-3)
-    if not (good := valid | probabilities.isna().all(axis=1)).all():
-        raise InputError(f"Row {good.idxmin()} is not a set of probabilities that sum to 1.")
-    return table.where(valid, axis=0)
+    table = _as_floats(probabilities).reindex(columns=DEGREES, fill_value=0.0)
+    chances = table.to_numpy()
+    valid = (chances >= -1e-12).all(axis=1) & (np.abs(chances.sum(axis=1) - 1) < 1e-3)
+    if not (good := valid | probabilities.isna().to_numpy().all(axis=1)).all():
+        row = table.index[good.argmin()]
+        raise InputError(f"Row {row} is not a set of probabilities that sum to 1.")
+    return pd.DataFrame(np.where(valid[:, None], chances, np.nan), table.index, table.columns)
 
 
 def _checked_values(values: pd.DataFrame | pd.Series) -> pd.DataFrame:
-    table = pd.DataFrame(values).apply(pd.to_numeric, errors="coerce").astype(float)
+    table = _as_floats(pd.DataFrame(values))
     if list(table.index) != list(DEGREES) or not np.isfinite(table.to_numpy()).all():
         raise InputError("The values need a number for each degree, indexed from 1 to 12.")
     return table
+
+
+def _as_floats(table: pd.DataFrame) -> pd.DataFrame:
+    """NaN takes the place of anything that is not a number."""
+    if (table.dtypes == np.float64).all():
+        return table
+    return table.apply(pd.to_numeric, errors="coerce").astype(float)
