@@ -28,7 +28,10 @@ def statsmodels_fit(obs: Observations, covariates: Sequence[str]) -> Any:
     levels = np.eye(trials["level"].max() + 1)[trials["level"]]
     design = np.hstack([levels, -columns[trials["site"]]])
     family = families.Binomial(families.links.CLogLog())
-    return GLM(trials["stopped"].to_numpy(), design, family).fit(tol=1e-12)
+    glm = GLM(trials["stopped"].to_numpy(), design, family)
+    # The default, reweighted least squares, can cycle for ever under this link.
+    rough = glm.fit(np.zeros(design.shape[1]), method="bfgs", max_start_irls=0, maxiter=500)
+    return glm.fit(rough.params, method="newton", max_start_irls=0)
 
 
 def pygam_latent(obs: Observations, surface: TensorSpline) -> Floats:
@@ -58,6 +61,8 @@ def pygam_latent(obs: Observations, surface: TensorSpline) -> Floats:
     splines = pygam.te(0, 1, n_splines=int(surface.size), lam=copies * surface.smoothing)
     terms = splines + pygam.f(2, penalties=None)
     gam = pygam.GAM(terms, distribution="binomial", link=CLogLog("cloglog"), fit_intercept=False)
+    # pygam takes full steps, which can diverge from its own first guess. Start it from zero.
+    gam.coef_ = np.zeros(int(surface.size) ** 2 + trials["level"].max() + 1)
     with contextlib.redirect_stdout(io.StringIO()):  # it only prints when it fails to converge
         gam.fit(np.column_stack([unit[trials["site"]], trials["level"]]), trials["stopped"])
     if gam.logs_["diffs"][-1] >= gam.tol:

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from analysis import InputError, OrdinalModel
+from analysis.events import stand_in
 from analysis.ordinal import (
     LINKS,
     Loess,
@@ -100,3 +101,14 @@ def test_pygam_agrees_with_fewer_trials_than_coefficients(northridge):
     assert len(binomial_trials(few)) < model.surface.size**2
     theirs = pygam_latent(few, model.surface)
     assert_allclose(theirs, model.latent(few.lon, few.lat), rtol=0, atol=0.01)
+
+
+def test_the_peers_converge_on_a_steep_survey():
+    """With their default starts and steps, both went astray on this simulation."""
+    obs = stand_in("loma_prieta_1989")
+    obs = obs.assign(log_distance=np.log(obs.distances(hypocentral=True)))
+    line = OrdinalModel("flat", "cloglog", ["log_distance"]).fit(obs)
+    assert statsmodels_fit(obs, ["log_distance"]).llf == pytest.approx(line.loglik, abs=1e-6)
+    model = OrdinalModel(TensorSpline()).fit(obs)
+    theirs = pygam_latent(obs, model.fitted.surface)
+    assert_allclose(theirs, model.latent(obs.lon, obs.lat), rtol=0, atol=0.002)
