@@ -34,8 +34,7 @@ def kernel():
     for threads in sorted({1, CORES}):
         took = seconds(lambda n=threads: search_lattice(sites, mechanisms, conversion, n), 15)
         speed = f"{mechanisms.size / took:,.0f}", f"{plain / took:.1f}"
-        rows.append([f"Compiled, threads: {threads}", f"{took:.3f}", *speed, ""])
-    rows[-1][-1] = "at least 20"
+        rows.append([f"Compiled, threads: {threads}", f"{took:.3f}", *speed, "at least 20"])
     table(["Version", "Seconds", "Models a second", "Times faster", "Target"], rows)
     print(f"The sums of squares differ by at most {error:.1e} of their size.\n")
 

@@ -159,7 +159,8 @@ def search_lattice(
 
     def sweep(ahead: np.ndarray, right: np.ndarray, depth: float, first: int) -> None:
         for s in range(first, len(strikes), threads):
-            search_strike(ahead[s], right[s], single(depth), *fixed, squares[s], pairs[s])
+            arguments: Any = ahead[s], right[s], single(depth), *fixed, squares[s], pairs[s]
+            search_strike(*arguments)
 
     places = tqdm(_hypocentres(lattice), "Hypocentres", delay=PATIENCE, leave=False)
     with ThreadPoolExecutor(threads) as pool:
