@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from analysis.errors import InputError
 
+__all__ = ["DEGREES", "roman", "to_ranges"]
+
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 DEGREES = tuple(range(1, 13))
 NOT_FELT = (1, 1)

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from analysis.errors import InputError
 
+__all__ = ["Projection", "distance", "wrap_longitude"]
+
 Floats: TypeAlias = NDArray[np.float64]
 
 EARTH_RADIUS = 6371.0088

@@ -28,7 +28,11 @@ def tidy_table(archive: Path, member: str) -> bytes:
         assert stream is not None
         path = Path(folder, "stations.xml")
         path.write_bytes(stream.read())
-        return read_intensities(path).table.to_csv(index=False, lineterminator="\n").encode()
+        return (
+            read_intensities(path, warn=False)
+            .table.to_csv(index=False, lineterminator="\n")
+            .encode()
+        )
 
 
 def main() -> None:

@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
+from analysis.colours import intensity_colour
 from analysis.degrees import roman
 from analysis.exports.records import to_json
 from analysis.fields import Field
 from analysis.isoseismals import Isoseismal, split_at_antimeridian
 from analysis.isoseismals.outlines import TIE
 from analysis.land import polygons
-from analysis.plots.style import intensity_colour
 
 DECIMALS = 5  # of a degree: about a metre
 

@@ -2,7 +2,6 @@
 
 from analysis.isoseismals.magnitude import (
     AreaMagnitude,
-    expected_intensity,
     magnitude_from_areas,
     magnitude_from_radius,
 )
@@ -20,7 +19,6 @@ __all__ = [
     "Isoseismal",
     "area",
     "degree_at",
-    "expected_intensity",
     "isoseismal_table",
     "isoseismals",
     "magnitude_from_areas",

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
+from analysis.attenuation import assigned_intensity
 from analysis.degrees import check_degree, roman
 from analysis.errors import FitError
 from analysis.fields import Field
-from analysis.geometry import Floats, distance
+from analysis.geometry import distance
 from analysis.isoseismals.outlines import isoseismals, region
 from analysis.isoseismals.shapes import area
 from analysis.observations import Observations
@@ -33,23 +33,12 @@ class AreaMagnitude:
     table: pd.DataFrame
 
 
-def expected_intensity(magnitude: ArrayLike, hypocentral: ArrayLike) -> Floats:
-    """MMI at R km from the hypocentre in active crust (Allen, Wald and Worden 2012):
-
-    I = 2.085 + 1.428 M - 1.402 ln sqrt(R² + Rm²) + 0.078 ln max(R / 50, 1),
-    with Rm = -0.209 + 2.042 exp(M - 5).
-    """
-    m, r = np.asarray(magnitude, dtype=float), np.asarray(hypocentral, dtype=float)
-    spreading = 1.402 * np.log(np.hypot(r, -0.209 + 2.042 * np.exp(m - 5)))
-    return 2.085 + 1.428 * m - spreading + 0.078 * np.log(np.maximum(r / 50, 1))
-
-
 def magnitude_from_radius(degree: int, radius: float, depth: float = DEPTH) -> float:
-    """The magnitude at which `expected_intensity` gives an isoseismal this `radius`, in km.
+    """The magnitude at which `assigned_intensity` gives an isoseismal this `radius`, in km.
 
     NaN if no magnitude from 2 to 9 does: the law saturates, and seldom reaches IX.
     """
-    curve = expected_intensity(MAGNITUDES, np.hypot(radius, depth))
+    curve = assigned_intensity(MAGNITUDES, np.hypot(radius, depth))
     return float(np.interp(check_degree(degree) - 0.5, curve, MAGNITUDES, np.nan, np.nan))
 
 

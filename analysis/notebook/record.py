@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Literal, SupportsFloat, TypeVar
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
@@ -63,7 +64,7 @@ class Record:
         event["note"] = obs.provenance.get("stand_in_reason") or ""
         if event not in self._events:
             self._events.append(event)
-        say(_announcement(obs))
+            say(_announcement(obs))
         return obs
 
     def figure(self, figure: Figure, name: str, caption: str) -> None:
@@ -115,15 +116,18 @@ class Record:
         item: str,
         paper: str,
         found: str,
-        verdict: Literal["reproduced", "differs", "not testable"],
+        verdict: bool | np.bool_ | Literal["reproduced", "differs", "not testable"],
         data: Observations | Sequence[Observations] | Literal["published"] | None = None,
     ) -> None:
         """Set what the paper says of `item`, such as "Figure 3", beside what this run found.
 
+        A `verdict` of True is "reproduced", and False is "differs".
         `data` is what the finding rests on: the main event by default, other events, or
         "published" for the paper's own printed figures. Simulated data can neither confirm nor
         refute a paper, so any of it turns the verdict to "not testable". All text is plain.
         """
+        if isinstance(verdict, bool | np.bool_):
+            verdict = "reproduced" if verdict else "differs"
         if verdict not in VERDICTS:
             raise InputError(f"A verdict is one of {list(VERDICTS)}, not {verdict!r}.")
         basis = _basis(self.obs if data is None else data)

@@ -14,27 +14,20 @@ from analysis.ordinal.resampling import Resampled, bootstrap, jackknife
 from analysis.ordinal.significance import covariate_tests
 from analysis.ordinal.simulation import coverage, simulate_survey
 from analysis.ordinal.spacing import degree_widths, even_spacing_test
-from analysis.ordinal.surface import Flat, Surface
+from analysis.ordinal.surface import Flat, Surface, fit_basis
 from analysis.ordinal.tensor_spline import TensorSpline
 from analysis.ordinal.thin_plate import ThinPlate
 from analysis.ordinal.trials import alphas, binomial_trials
 from analysis.ordinal.wavelets import Wavelets, wavelet_pair
 
 __all__ = [
-    "probability_draws",
-    "observed_proportions",
-    "HalfDegreeClasses",
-    "Interaction",
-    "interaction_test",
-    "LeastSquares",
-    "simulate_survey",
-    "coverage",
-    "degree_widths",
-    "even_spacing_test",
     "LINKS",
     "SURFACES",
     "Distance",
     "Flat",
+    "HalfDegreeClasses",
+    "Interaction",
+    "LeastSquares",
     "Loess",
     "OrdinalModel",
     "Resampled",
@@ -46,8 +39,16 @@ __all__ = [
     "binomial_trials",
     "bootstrap",
     "covariate_tests",
+    "coverage",
+    "degree_widths",
+    "even_spacing_test",
+    "fit_basis",
+    "interaction_test",
     "jackknife",
+    "observed_proportions",
+    "probability_draws",
     "pygam_latent",
+    "simulate_survey",
     "statsmodels_fit",
     "wavelet_pair",
 ]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from analysis.errors import InputError
 from analysis.ordinal.classes import Classes
 from analysis.ordinal.likelihood import Likelihood
 from analysis.ordinal.surface import Sample, Surface, SurfaceFit
@@ -17,6 +18,10 @@ class HalfDegreeClasses(Surface):
     """
 
     surface: Surface
+
+    def __post_init__(self) -> None:
+        if not getattr(self.surface, "needs_two_degrees", False):  # its classes are not the data's
+            raise InputError("HalfDegreeClasses takes one of the papers' surfaces, as ThinPlate().")
 
     def fit(self, sample: Sample) -> SurfaceFit:
         obs, given = sample.obs, sample.likelihood

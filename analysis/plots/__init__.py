@@ -1,5 +1,6 @@
 """Figures in one style: maps and their layers, and charts. Nothing here fits or estimates."""
 
+from analysis.colours import INTENSITY_COLOURS, intensity_colour
 from analysis.plots.basemap import MapAxes, map_axes, to_map
 from analysis.plots.charts import chart, distance_plot, estimate_plot
 from analysis.plots.footer import stamp
@@ -7,10 +8,8 @@ from analysis.plots.maps import field_maps, site_map
 from analysis.plots.sites import draw_locations, draw_shapes, draw_sites
 from analysis.plots.style import (
     INTENSITY_CMAP,
-    INTENSITY_COLOURS,
     INTENSITY_NORM,
     intensity_colorbar,
-    intensity_colour,
     plain,
     roman_axis,
     use_style,

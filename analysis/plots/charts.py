@@ -9,17 +9,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from analysis.colours import intensity_colour
 from analysis.errors import InputError
 from analysis.observations import Observations
 from analysis.plots.footer import stamp
-from analysis.plots.style import (
-    INK,
-    MUTED,
-    intensity_colour,
-    intensity_label,
-    plain,
-    roman_axis,
-)
+from analysis.plots.style import INK, MUTED, intensity_label, plain, roman_axis
 
 NEAREST = 0.1  # km: where a logarithmic axis shows a site on the epicentre
 

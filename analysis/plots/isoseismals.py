@@ -8,12 +8,13 @@ import pandas as pd
 import shapely
 from matplotlib.figure import Figure
 
+from analysis.colours import intensity_colour
 from analysis.degrees import roman
 from analysis.isoseismals import Isoseismal
 from analysis.observations import Observations
 from analysis.plots.basemap import MapAxes, map_axes
 from analysis.plots.sites import draw_locations, draw_shapes, draw_sites
-from analysis.plots.style import intensity_colorbar, intensity_colour, intensity_label
+from analysis.plots.style import intensity_colorbar, intensity_label
 from analysis.plots.surfaces import label_band
 
 __all__ = [

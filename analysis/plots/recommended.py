@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from analysis.colours import intensity_colour
 from analysis.degrees import roman
 from analysis.errors import InputError
 from analysis.observations import Observations
 from analysis.plots.basemap import MapAxes, Order, map_axes, to_map
 from analysis.plots.charts import distance_plot
 from analysis.plots.sites import draw_locations, draw_shapes
-from analysis.plots.style import CYCLE, INK, intensity_colour
+from analysis.plots.style import CYCLE, INK
 from analysis.recommended import CredibleIsoseismal
 
 __all__ = ["credible_maps", "draw_band", "draw_surprises", "fall_off_plot"]

@@ -8,9 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from analysis.colours import intensity_colour
 from analysis.geometry import Floats
 from analysis.plots.charts import chart
-from analysis.plots.style import INK, intensity_colour, plain, roman_axis
+from analysis.plots.style import INK, plain, roman_axis
 
 __all__ = ["count_plot", "draw_bands", "draw_proportions", "draw_shares"]
 

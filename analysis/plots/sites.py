@@ -9,10 +9,11 @@ from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 from shapely.geometry.base import BaseGeometry
 
+from analysis.colours import intensity_colour
 from analysis.degrees import FELT, NOT_FELT, roman
 from analysis.observations import Observations
 from analysis.plots.basemap import STAR, MapAxes, Order, add_shapes
-from analysis.plots.style import INK, MUTED, intensity_colour, intensity_label
+from analysis.plots.style import INK, MUTED, intensity_label
 
 
 def draw_sites(ax: MapAxes, obs: Observations, legend: bool = True) -> None:

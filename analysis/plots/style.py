@@ -10,23 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import BoundaryNorm, ListedColormap, to_hex, to_rgba_array
+from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MultipleLocator, NullLocator
 
+from analysis.colours import INTENSITY_COLOURS
 from analysis.degrees import DEGREES, check_degree, roman
-from analysis.errors import InputError
 from analysis.observations import Observations
 
 INK = "#222222"
 MUTED = "#666666"
 HALO = [withStroke(linewidth=2.2, foreground="white")]
 
-# I to X are the USGS ShakeMap colours. XI and XII go on darkening its red.
-INTENSITY_COLOURS = (
-    *("#ffffff", "#bfccff", "#a0e6ff", "#80ffff", "#7aff93", "#ffff00"),
-    *("#ffc800", "#ff9100", "#ff0000", "#c80000", "#8c0000", "#500000"),
-)
 INTENSITY_CMAP = ListedColormap(INTENSITY_COLOURS, "intensity")
 INTENSITY_NORM = BoundaryNorm(np.arange(0.5, 13), len(DEGREES), clip=True)
 
@@ -84,14 +79,6 @@ def plain(text: object) -> str:
     Titles and axis labels may hold mathtext, so pass any name that came from a file through this.
     """
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text)).replace("$", r"\$")
-
-
-def intensity_colour(value: float) -> str:
-    """The colour of an intensity from 1 to 12, as hex. A half degree blends its two neighbours."""
-    if not np.isfinite(value):
-        raise InputError(f"An intensity of {value} has no colour.")
-    red, green, blue, _ = (np.interp(value, DEGREES, c) for c in to_rgba_array(INTENSITY_COLOURS).T)
-    return to_hex((red, green, blue))
 
 
 def intensity_label(obs: Observations) -> str:

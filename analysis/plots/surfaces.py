@@ -12,12 +12,13 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 from scipy.ndimage import binary_dilation, distance_transform_edt
 
+from analysis.colours import INTENSITY_COLOURS
 from analysis.degrees import DEGREES, roman
 from analysis.errors import InputError
 from analysis.fields import Field
 from analysis.geometry import Floats
 from analysis.plots.basemap import MapAxes, Order
-from analysis.plots.style import HALO, INK, INTENSITY_COLOURS, colour_bar, intensity_colorbar
+from analysis.plots.style import HALO, INK, colour_bar, intensity_colorbar
 
 LABEL_GAP = 0.3  # inches from one label to the next, and a little less to the epicentre or the edge
 EXTENDS = {(0, 0): "neither", (1, 0): "min", (0, 1): "max", (1, 1): "both"}

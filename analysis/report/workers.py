@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from analysis.errors import InputError
 from analysis.runner import NotebookFailed
-from analysis.runner.batch import _cores
+from analysis.runner.batch import usable_cores
 from analysis.runner.kernel import stop_kernels
 
 PATIENCE = 10  # seconds for a scheduler to answer
@@ -25,7 +25,7 @@ class Workers:
     def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
         self._client = None if scheduler is None else _connect(scheduler)
         self._pool: Executor = (
-            ThreadPoolExecutor(jobs or _cores())
+            ThreadPoolExecutor(jobs or usable_cores())
             if self._client is None
             else self._client.get_executor(pure=False)
         )

@@ -73,8 +73,8 @@ def run_all(tasks: Sequence[Task], jobs: int | None = None) -> list[Outcome]:
     that a core would have spent idle at the end.
     """
     progress = _Progress(len(tasks))
-    jobs = min(jobs or _cores(), len(tasks))
-    threads = {"NUMBA_NUM_THREADS": str(max(_cores() // jobs, 1))}
+    jobs = min(jobs or usable_cores(), len(tasks))
+    threads = {"NUMBA_NUM_THREADS": str(max(usable_cores() // jobs, 1))}
 
     def run(index: int) -> Outcome:
         task, start = tasks[index], time.monotonic()
@@ -128,7 +128,7 @@ def _data_line(event: Mapping[str, Any]) -> str:
     return f"data: {event['name']}, {event['sites']:,} sites, {kind}. {event['note']}".rstrip()
 
 
-def _cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -8,11 +8,11 @@ import pandas as pd
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
+from analysis.attenuation import ONLINE_REGION, REGION
 from analysis.errors import FitError, InputError
 from analysis.geometry import Floats, distance
 from analysis.observations import Observations
 from analysis.source import summary
-from analysis.source.attenuation import ONLINE_REGION, REGION
 from analysis.source.caveats import mechanism_caveat, survey_caveats
 from analysis.source.kf import Source
 from analysis.source.mechanism import kagan_angle

@@ -1,13 +1,13 @@
 """The paper's search: the sum of squared residuals of every source on a lattice."""
 
 import math
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import product
 from typing import Any, Self
 
+import numba
 import numpy as np
 from scipy.ndimage import minimum_filter
 from tqdm import tqdm
@@ -20,6 +20,8 @@ from analysis.source.kf import Source, arm_points
 from analysis.source.lattice_kernel import search_strike, single
 from analysis.source.minima import Minimum
 from analysis.source.sampler import PATIENCE
+
+THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +150,7 @@ def search_lattice(
     Memory grows with the mechanisms and with the sites, never with their product or with the other
     axes. A long search shows its progress.
     """
-    problem, threads = LeastSquares(obs, lattice, conversion), threads or os.cpu_count() or 1
+    problem, threads = LeastSquares(obs, lattice, conversion), threads or THREADS
     shape = len(lattice.strike), len(lattice.dip), len(lattice.rake)
     least, choices = np.full(shape, np.inf), np.zeros((*shape, 2), int)
     squares, pairs = np.empty(shape, single), np.empty(shape, np.int64)

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.special import logsumexp
 
+from analysis.attenuation import assigned_intensity, online_intensity
 from analysis.geometry import Floats
-from analysis.source.attenuation import assigned_intensity, online_intensity
 from analysis.source.kernels import COLUMNS, Array, kf_squared, weighted_products
 from analysis.source.kf import KF_RANGE, rupture_length
 from analysis.source.priors import MAGNITUDE, Assumptions, Parameters, parameters, surprise

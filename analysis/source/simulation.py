@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from analysis.attenuation import assigned_intensity
 from analysis.geometry import Projection
 from analysis.observations import Observations
-from analysis.source.attenuation import assigned_intensity
 from analysis.source.kf import Source, moment_of, rupture_length
 from analysis.source.mechanism import random_mechanisms
 

@@ -8,11 +8,11 @@ import pytest
 import shapely
 
 from analysis import Field, FitError, Grid, InputError, NaturalNeighbours, Observations
+from analysis.attenuation import assigned_intensity
 from analysis.geometry import EARTH_RADIUS, distance
 from analysis.isoseismals import (
     area,
     degree_at,
-    expected_intensity,
     isoseismal_table,
     isoseismals,
     magnitude_from_areas,
@@ -103,14 +103,14 @@ def test_areas_are_geodesic_and_survive_the_antimeridian():
 def test_the_attenuation_law_by_hand():
     # At magnitude 5, Rm is 1.833 km.
     by_hand = 2.085 + 7.14 - 1.402 * np.log(100.0168) + 0.078 * np.log(2)
-    assert expected_intensity(5, 100) == pytest.approx(by_hand, abs=1e-6)
+    assert assigned_intensity(5, 100) == pytest.approx(by_hand, abs=1e-6)
     assert np.isnan(magnitude_from_radius(12, 100))
 
 
 @pytest.mark.parametrize("magnitude", [5.2, 6.0, 6.8])
 @pytest.mark.parametrize("coast", [-np.inf, 10, 10.2])
 def test_the_magnitude_of_a_known_field_is_recovered_even_offshore(magnitude, coast):
-    field = radial(lambda r: expected_intensity(magnitude, np.hypot(r, 12)))
+    field = radial(lambda r: assigned_intensity(magnitude, np.hypot(r, 12)))
     lon, lat = (axis[::7] for axis in field.grid.nodes())
     obs = Observations.from_values(
         lon, lat, field.values.ravel()[::7], epicentre=(10, 45), depth=12

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from analysis import ConvergenceWarning, FitError, InputError, Observations, OrdinalModel
-from analysis.ordinal import LINKS, Loess, TensorSpline, Wavelets, wavelet_pair
+from analysis.ordinal import LINKS, HalfDegreeClasses, Loess, TensorSpline, Wavelets, wavelet_pair
 
 SMOOTHERS = [Loess(df=20), TensorSpline(8), Wavelets(), Wavelets(shrink=True)]
 FAMILIES = [Wavelets(family) for family in ("haar", "daubechies", "meyer")]
@@ -90,6 +90,11 @@ def test_the_other_bases_are_orthonormal(family, reach):
     u, v = np.meshgrid(*[np.arange(-reach, reach, 1 / 32) + 1 / 64] * 2)
     basis = Wavelets(family, levels=2).functions(u.ravel(), v.ravel())
     assert_allclose(basis.T @ basis / 32**2, np.eye(24), atol=0.02)
+
+
+def test_half_degree_classes_refuse_the_recommended_surface():
+    with pytest.raises(InputError, match="papers' surfaces"):
+        HalfDegreeClasses(OrdinalModel().surface)
 
 
 def test_an_unknown_wavelet_is_refused():

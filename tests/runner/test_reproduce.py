@@ -165,7 +165,7 @@ def test_the_last_notebook_starts_first_and_the_cores_are_shared(toy, monkeypatc
         raise NotebookFailed("stopped")
 
     monkeypatch.setattr(batch, "run_notebook", run_notebook)
-    monkeypatch.setattr(batch, "_cores", lambda: 4)
+    monkeypatch.setattr(batch, "usable_cores", lambda: 4)
     names = [toy(name).stem for name in ("00_a", "01_b", "02_c")]
     assert [outcome.name for outcome in batch.reproduce(jobs=jobs)] == names
     if jobs > 1:  # Threads that start together may arrive in any order.

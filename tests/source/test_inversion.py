@@ -8,6 +8,7 @@ from scipy.special import logsumexp, ndtr, ndtri
 from scipy.stats import multivariate_normal, truncnorm
 
 from analysis import FitError, InputError, Observations
+from analysis.attenuation import assigned_intensity, online_intensity
 from analysis.events import stand_in
 from analysis.geometry import Projection, distance
 from analysis.source import (
@@ -18,7 +19,6 @@ from analysis.source import (
     kagan_angle,
     simulated_earthquake,
 )
-from analysis.source.attenuation import assigned_intensity, online_intensity
 from analysis.source.posterior import DEPARTURES, Posterior, mean_field
 from analysis.source.priors import FINITE, POINT
 from analysis.source.sampler import descend, sample

@@ -4,6 +4,8 @@ import numpy as np
 
 from analysis.geometry import Floats
 
+__all__ = ["assigned_intensity", "online_intensity"]
+
 REGION = "shallow earthquakes in active crustal regions (Allen, Wald and Worden 2012)"
 ONLINE_REGION = "California, for online questionnaires (Atkinson, Worden and Wald 2014)"
 

@@ -1,0 +1,50 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+from importlib import import_module
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import papermill
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("ISOSEISMAL_DATA", raising=False)
+    names = {"__name__": "__main__"}
+    for example in examples(page):
+        exec(compile(example, page.name, "exec"), names)
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for target, heading in re.findall(
+        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if heading and path.suffix == ".md":
+            titles = re.findall(r"^#+ (.+)", path.read_text("utf-8"), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+def test_every_public_name_and_parameter_is_listed():
+    listed = set(re.findall(r"`([\w.]+)`", (ROOT / "docs/names.md").read_text("utf-8")))
+    modules = [name for name in listed if name.split(".")[0] == "analysis"]
+    public = {name for module in modules for name in import_module(module).__all__}
+    assert {
+        f"analysis.{path.parent.name}" for path in ROOT.glob("analysis/*/__init__.py")
+    } <= listed
+    for path in ROOT.glob("notebooks/*.ipynb"):
+        public |= set(papermill.inspect_notebook(path))
+    assert public - listed == set()
