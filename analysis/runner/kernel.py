@@ -28,6 +28,7 @@ SETTINGS = {
 COMMAND = [
     *(sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"),
     *("--InteractiveShellApp.ignore_cwd=True", "--HistoryManager.enabled=False"),
+    "--IPKernelApp.log_level=CRITICAL",  # It logs the interrupt before a shutdown as an error.
 ]
 
 Environment = Mapping[str, str | None]
