@@ -10,7 +10,7 @@ from measure import table
 from analysis.geometry import distance
 from analysis.source import invert_source, kagan_angle, simulated_earthquake
 
-EARTHQUAKES = 80
+EARTHQUAKES = 200
 PARAMETERS = ["lon", "lat", "depth", "magnitude", "strike", "dip", "rake"]
 
 
