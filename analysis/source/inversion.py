@@ -133,7 +133,7 @@ def _summarise(
     trust = ndtr(gain / error) if posterior.assume.averaged and error > 0 else 1.0
     samples = _table(posterior, points, isotropic, trust, rng)
     best = summary.central(samples, survey.plane)
-    _require_fall_off(survey, best)
+    weak_fall_off = _check_fall_off(survey, best)
     intervals = summary.intervals(samples, _prior(posterior, points.shape[1], rng), best)
     better = gain > error
     intervals.loc[summary.RUPTURE, "determined"] &= better
@@ -161,6 +161,7 @@ def _summarise(
         region=region,
         caveats=(
             mechanism_caveat(better, resolved, radius),
+            *weak_fall_off,
             *survey_caveats(survey, best, intervals, len(doubted), region),
         ),
     )
@@ -199,14 +200,23 @@ def _sources(posterior: Posterior, points: Floats) -> list[Source]:
     return summary.to_sources(summary.source_table(found, magnitude, posterior.survey.plane))
 
 
-def _require_fall_off(survey: Survey, best: Source) -> None:
-    """Refuse a survey whose degrees have nothing to do with distance from the best source."""
+def _check_fall_off(survey: Survey, best: Source) -> list[str]:
+    """Refuse degrees that have nothing to do with distance from the best source.
+
+    In a small survey a real fall-off can be as weak as a chance one. That gets a caveat instead.
+    """
     sites = survey.obs.subset(survey.obs.graded)
     km = pd.Series(distance(sites.lon, sites.lat, best.epicentre))
     correlation = km.corr(pd.Series(sites.midpoints), method="spearman")
     # The search finds the place where pure noise correlates best: about three standard errors.
-    if not correlation < -np.clip(3.5 / np.sqrt(len(sites)), 0.15, 0.4):
+    chance = 3.5 / np.sqrt(len(sites))
+    if not correlation < -np.clip(chance, 0.15, 0.3):
         raise FitError(
             "The degrees do not fall off with distance from any source that was found (rank "
             f"correlation {correlation:.2f}). Check the columns, and that this is one earthquake."
         )
+    caveat = (
+        f"The fall-off with distance is weak (rank correlation {correlation:.2f}). With this few "
+        "sites, chance alone could give as much, so the source may be spurious."
+    )
+    return [caveat] if correlation > -min(chance, 0.7) else []

@@ -189,6 +189,15 @@ def test_intervals_cover_simulated_sources():
     assert 0.8 <= np.mean(held) <= 0.97
 
 
+def test_a_weak_fall_off_in_a_small_survey_gets_a_caveat():
+    strong = isotropic(*scattered(40, 40), 6.0)
+    lows = np.where(
+        np.arange(40) % 3, strong.low, strong.low[::-1]
+    )  # a third of the rows are wrong
+    for obs, weak in [(strong, False), (strong.assign(low=lows, high=lows), True)]:
+        assert any("spurious" in note for note in invert_source(obs, **QUICK).caveats) == weak
+
+
 def test_northridge(event):
     obs = event("northridge_1994")
     found = invert_source(obs, **QUICK)
