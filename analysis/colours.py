@@ -17,4 +17,4 @@ def intensity_colour(value: float) -> str:
     if not np.isfinite(value):
         raise InputError(f"An intensity of {value} has no colour.")
     channels = zip(*(bytes.fromhex(colour[1:]) for colour in INTENSITY_COLOURS), strict=True)
-    return "#" + bytes(round(np.interp(value, DEGREES, channel)) for channel in channels).hex()
+    return "#" + bytes(int(np.interp(value, DEGREES, channel)) for channel in channels).hex()

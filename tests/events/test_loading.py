@@ -61,7 +61,7 @@ def test_northridge_keeps_its_two_surveys_apart():
 @pytest.mark.parametrize("name", ["liguria_1887", "irpinia_1980", "arudy_1980"])
 def test_listed_epicentre_is_the_catalogues_own(event, name):
     listed, entry = event(name), registry.EVENTS[name]
-    own = read_intensities(files.fetch(entry.files[0]), **entry.reader)
+    own = read_intensities(files.fetch(entry.files[0]), warn=False, **entry.reader)
     assert listed.epicentre == pytest.approx(own.epicentre, abs=1e-4)
     assert listed.magnitude == own.magnitude
 
